@@ -1,0 +1,1 @@
+"""Rules and services. What they need from outside, they declare as Protocols."""

@@ -1,0 +1,58 @@
+import re
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from domain.errors import Forbidden, InvalidInput
+
+DEFAULT_TENANT = "default"
+EVERY = "*"
+_TENANT = re.compile(r"[A-Za-z0-9_-]{1,64}")
+
+
+class Scope(StrEnum):
+    FETCH = "fetch"
+    HEALTH_READ = "health:read"
+    EXPORTS_READ = "exports:read"
+    EXPORTS_WRITE = "exports:write"
+    POWERFILL_READ = "powerfill:read"
+    POWERFILL_WRITE = "powerfill:write"
+    DECISIONS_READ = "decisions:read"
+    DECISIONS_WRITE = "decisions:write"
+    ADMIN = "admin"
+
+
+def valid_tenant(tenant: str, field: str) -> str:
+    if not _TENANT.fullmatch(tenant):
+        raise InvalidInput(f"{field} must be 1 to 64 letters, digits, '_' or '-'")
+    return tenant
+
+
+@dataclass(frozen=True, slots=True)
+class Grant:
+    """What a credential allows. The default allows everything."""
+
+    name: str = "anonymous"
+    scopes: frozenset[str] = frozenset({EVERY})
+    tenants: frozenset[str] = frozenset({EVERY})
+
+    def admit(self, tenant: str, field: str) -> str:
+        valid_tenant(tenant, field)
+        if EVERY not in self.tenants and tenant not in self.tenants:
+            raise Forbidden(f"This credential may not act for the tenant in {field}")
+        return tenant
+
+
+@dataclass(slots=True)
+class Caller:
+    """The first argument of every service call."""
+
+    request_id: str
+    tenant: str = DEFAULT_TENANT
+    grant: Grant = Grant()
+
+    def require(self, scope: Scope) -> None:
+        if EVERY not in self.grant.scopes and scope not in self.grant.scopes:
+            raise Forbidden(f"This credential lacks the scope '{scope}'")
+
+    def acting_for(self, tenant: str, field: str) -> "Caller":
+        return replace(self, tenant=self.grant.admit(tenant, field))

@@ -1,0 +1,48 @@
+"""Errors whose message is safe to show. Every other exception is masked and logged."""
+
+
+class GatewayError(Exception):
+    """`code` becomes `extensions.code` in GraphQL; `status` is the HTTP status."""
+
+    code = "INTERNAL_SERVER_ERROR"
+    status = 500
+
+
+class InvalidInput(GatewayError):
+    code = "BAD_USER_INPUT"
+    status = 400
+
+
+class Forbidden(GatewayError):
+    code = "FORBIDDEN"
+    status = 403
+
+
+class NotFound(GatewayError):
+    code = "NOT_FOUND"
+    status = 404
+
+
+class Conflict(GatewayError):
+    code = "CONFLICT"
+    status = 409
+
+
+class TooLarge(GatewayError):
+    code = "PAYLOAD_TOO_LARGE"
+    status = 413
+
+
+class Unavailable(GatewayError):
+    """Something the gateway depends on is down. The same call may work later."""
+
+    code = "UNAVAILABLE"
+    status = 503
+
+
+class DataRefused(Exception):
+    """The database refused the values themselves, so a retry cannot help."""
+
+
+class SetupError(Exception):
+    """A command cannot go on. The message is one line that names the cause and the fix."""

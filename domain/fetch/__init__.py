@@ -1,0 +1,1 @@
+"""Customer and experiment data from several providers at once."""

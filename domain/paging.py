@@ -1,0 +1,115 @@
+"""Keyset paging: the one implementation behind every list."""
+
+import base64
+import hashlib
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Generic, TypeVar
+
+from domain.errors import InvalidInput
+from domain.text import is_storable
+
+T = TypeVar("T")
+Key = tuple[Any, ...]
+
+DEFAULT_PAGE_SIZE = 100
+MAX_PAGE_SIZE = 1000
+_SEPARATOR = "\x00"  # the one character that no stored text holds
+
+
+def text_key(text: str) -> str:
+    if not is_storable(text):
+        raise ValueError(text)
+    return text
+
+
+def integer_key(text: str) -> int:
+    number = int(text)
+    if abs(number) >= 2**63:
+        raise ValueError(text)
+    return number
+
+
+def time_key(text: str) -> datetime:
+    return datetime.fromisoformat(text).astimezone(UTC)
+
+
+def page_size(size: int, field: str, smallest: int = 1) -> int:
+    if not smallest <= size <= MAX_PAGE_SIZE:
+        raise InvalidInput(f"{field} must be from {smallest} to {MAX_PAGE_SIZE}")
+    return size
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """Up to `size` rows strictly between two keys, from the start or (`from_end`) the end."""
+
+    size: int
+    after: Key | None = None
+    before: Key | None = None
+    from_end: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Slice(Generic[T]):
+    """What a store found in a Window, in list order."""
+
+    items: Sequence[T]
+    has_previous: bool = False
+    has_next: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class PageRequest:
+    first: int | None = None
+    after: str | None = None
+    last: int | None = None
+    before: str | None = None
+
+
+class Cursors:
+    """Writes and reads the opaque cursors of one list.
+
+    `key` maps the sort key's attributes to the functions that read them back from text.
+    `identity` is whatever tells this list from any other: its name, tenant, run and filters.
+    """
+
+    def __init__(self, key: dict[str, Callable[[str], Any]], *identity: object) -> None:
+        self._key = key
+        self._tag = hashlib.blake2s(ascii(identity).encode(), digest_size=4).hexdigest()
+
+    def of(self, item: object) -> str:
+        text = self._tag
+        for name in self._key:
+            text = f"{text}{_SEPARATOR}{getattr(item, name)}"
+        return base64.b64encode(text.encode()).decode()
+
+    def window(self, request: PageRequest) -> Window:
+        after, before = self._read(request.after, "after"), self._read(request.before, "before")
+        if request.first is not None and request.last is not None:
+            raise InvalidInput("Give first or last, not both")
+        if request.first is not None:
+            return Window(page_size(request.first, "first", 0), after, before)
+        if request.last is not None:
+            return Window(page_size(request.last, "last", 0), after, before, from_end=True)
+        return Window(DEFAULT_PAGE_SIZE, after, before, from_end=bool(before and not after))
+
+    def _read(self, cursor: str | None, field: str) -> Key | None:
+        if cursor is None:
+            return None
+        try:
+            tag, *parts = base64.b64decode(cursor, validate=True).decode().split(_SEPARATOR)
+            if tag == self._tag:
+                readers = self._key.values()
+                return tuple(read(part) for read, part in zip(readers, parts, strict=True))
+        except (ValueError, ArithmeticError):
+            pass
+        raise InvalidInput(f"{field} is not a cursor of this list")
+
+
+@dataclass(frozen=True, slots=True)
+class Page(Generic[T]):
+    found: Slice[T]
+    cursors: Cursors
+    count: Callable[[], Awaitable[int]]  # counts the whole list, so it runs only when asked for

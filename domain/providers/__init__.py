@@ -1,0 +1,1 @@
+"""Retries, breakers, quotas, bulkheads, metrics and health under every provider call."""

@@ -1,0 +1,145 @@
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, NamedTuple
+from uuid import UUID, uuid4
+
+from domain.providers.circuit_breaker import BreakerState
+from domain.providers.errors import ProviderError
+
+CONTROL_TOPIC = "providers"
+
+
+def health_topic(tenant: str) -> str:
+    return f"health:{tenant}"
+
+
+class ProviderKey(NamedTuple):
+    tenant_id: str
+    provider_name: str
+    capability: str
+
+
+class Outcome(StrEnum):
+    SUCCESS = "success"
+    RETRY = "retry"
+    FAILED = "failed"
+    DEAD_LETTER = "dead_letter"
+
+
+@dataclass(slots=True)
+class ProviderExecutionContext:
+    """What ties one `execute` to its caller."""
+
+    correlation_id: str = field(default_factory=lambda: str(uuid4()))
+    idempotency_key: str | None = None
+    timeout_budget_ms: int | None = None  # in place of the provider's `budgetMs`
+    task_execution_id: UUID | None = None
+
+
+class ProviderReply(dict[str, Any]):
+    """A dict that `_execute_impl` may return to have the HTTP status recorded too."""
+
+    __slots__ = ("http_status",)
+
+    def __init__(self, data: dict[str, Any], http_status: int) -> None:
+        super().__init__(data)
+        self.http_status = http_status
+
+
+@dataclass(slots=True)
+class ProviderExecutionResult:
+    """`data` or `error`; neither when the provider answered 404."""
+
+    data: dict[str, Any] | None
+    error: ProviderError | None
+    http_status: int | None
+    attempts: int  # those that were sent
+    duration_ms: int
+    correlation_id: str
+
+    @property
+    def success(self) -> bool:
+        return self.error is None
+
+    @property
+    def reason_code(self) -> str | None:
+        return self.error.reason_code if self.error else None
+
+
+class Attempt(NamedTuple):
+    """One row of telemetry. `duration_ms` is None for a call that was refused unsent."""
+
+    tenant_id: str
+    provider_name: str
+    capability: str
+    operation: str
+    task_execution_id: UUID | None
+    idempotency_key: str | None
+    correlation_id: str
+    attempt_number: int
+    max_attempts: int
+    duration_ms: int | None
+    timeout_budget_ms: int
+    outcome: Outcome
+    reason_code: str | None
+    retryable: bool
+    http_status: int | None
+    created_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Execution:
+    """A stored Attempt."""
+
+    id: int
+    provider_name: str
+    capability: str
+    operation: str
+    idempotency_key: str | None
+    correlation_id: str
+    attempt_number: int
+    max_attempts: int
+    duration_ms: int
+    timeout_budget_ms: int
+    outcome: Outcome
+    reason_code: str | None
+    retryable: bool
+    http_status: int | None
+    created_at: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class ExecutionFilter:
+    tenant_id: str
+    correlation_id: str | None
+    provider_name: str | None
+    outcome: Outcome | None
+
+
+@dataclass(frozen=True, slots=True)
+class QuotaState:
+    limit_count: int
+    used_count: int
+    remaining_count: int
+    window_end: datetime
+
+
+@dataclass(frozen=True, slots=True)
+class ProviderHealthState:
+    provider_name: str
+    capability: str
+    breaker_state: BreakerState = BreakerState.CLOSED
+    success_rate_1h: float | None = None
+    p95_latency_ms_1h: int | None = None
+    quota: QuotaState | None = None
+    last_error_code: str | None = None
+    last_error_at: datetime | None = None
+    last_success_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class HealthSummary:
+    tenant_id: str
+    generated_at: datetime = field(compare=False)
+    providers: list[ProviderHealthState]

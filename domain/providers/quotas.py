@@ -1,0 +1,98 @@
+"""Quotas, exact across processes because every unit is taken in the database."""
+
+import asyncio
+
+import structlog
+
+from domain.access.caller import EVERY
+from domain.background import cancel_and_wait
+from domain.errors import Unavailable
+from domain.providers.errors import ProviderQuotaExceededError, QuotaUnreadableError
+from domain.providers.metrics import ProviderMetrics
+from domain.providers.models import ProviderKey
+from domain.providers.settings import QuotaSettings
+from domain.providers.store import ProviderStore, QuotaRule
+
+log = structlog.get_logger()
+
+Verdict = asyncio.Future[bool | None]  # None: the quota could not be read
+
+
+def quota_key(key: ProviderKey, configured: QuotaSettings | None) -> ProviderKey:
+    return key._replace(tenant_id=EVERY) if configured and configured.scope == "provider" else key
+
+
+class Quotas:
+    def __init__(self, store: ProviderStore, metrics: ProviderMetrics) -> None:
+        self._store = store
+        self._metrics = metrics
+        self._overrides: dict[ProviderKey, QuotaRule] = {}
+        self._waiting: dict[ProviderKey, set[Verdict]] = {}
+        self._reservers: set[asyncio.Task[None]] = set()
+
+    async def load_overrides(self) -> None:
+        self._overrides = await self._store.quota_overrides()
+
+    def rule(self, key: ProviderKey, configured: QuotaSettings | None) -> QuotaRule | None:
+        """`key` is a `quota_key`."""
+        override = self._overrides.get(key)
+        if override or configured is None:
+            return override
+        return QuotaRule(configured.limit, configured.window_seconds)
+
+    async def reserve(
+        self, key: ProviderKey, configured: QuotaSettings | None, remaining_seconds: float
+    ) -> None:
+        """Take one unit for one attempt, or raise the refusal."""
+        key = quota_key(key, configured)
+        if self.rule(key, configured) is None:
+            return
+        settings = configured or QuotaSettings(limit=0)
+        verdict: Verdict = asyncio.get_running_loop().create_future()
+        if key not in self._waiting:
+            self._waiting[key] = set()
+            reserver = asyncio.create_task(self._reserve_for_waiters(key, configured))
+            self._reservers.add(reserver)
+            reserver.add_done_callback(self._reservers.discard)
+        waiting = self._waiting[key]
+        waiting.add(verdict)
+        try:
+            async with asyncio.timeout(min(settings.timeout_ms / 1000, remaining_seconds)):
+                granted = await verdict
+        except TimeoutError:
+            granted = None
+        finally:
+            waiting.discard(verdict)
+        if granted is False:
+            raise ProviderQuotaExceededError("its quota is spent")
+        if granted is None:
+            if settings.on_unavailable == "refuse":
+                raise QuotaUnreadableError("its quota could not be read")
+            self._metrics.unchecked.labels(key.provider_name).inc()
+
+    async def close(self) -> None:
+        await cancel_and_wait(self._reservers)
+
+    async def _reserve_for_waiters(
+        self, key: ProviderKey, configured: QuotaSettings | None
+    ) -> None:
+        """One statement serves all who wait: one each would queue on the same row's lock."""
+        waiting = self._waiting[key]
+        try:
+            while waiting:
+                batch = list(waiting)
+                waiting.clear()
+                granted = await self._take(key, self.rule(key, configured), len(batch))
+                for place, verdict in enumerate(each for each in batch if not each.done()):
+                    verdict.set_result(None if granted is None else place < granted)
+        finally:
+            del self._waiting[key]
+
+    async def _take(self, key: ProviderKey, rule: QuotaRule | None, units: int) -> int | None:
+        try:
+            return await self._store.reserve(key, rule, units) if rule else units
+        except Unavailable:
+            return None
+        except Exception:
+            log.exception("quota.failed", provider=key.provider_name)
+            return None

@@ -1,0 +1,81 @@
+"""The state that all providers in a process share."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+import structlog
+
+from domain.background import repeat, running
+from domain.errors import Unavailable
+from domain.providers.breakers import Breakers
+from domain.providers.errors import ProviderError
+from domain.providers.metrics import ProviderMetrics
+from domain.providers.models import CONTROL_TOPIC
+from domain.providers.quotas import Quotas
+from domain.providers.settings import ProviderPolicy, TelemetrySettings
+from domain.providers.store import ProviderStore
+from domain.providers.telemetry import Telemetry
+from domain.signals import POLL_SECONDS, Signals
+
+log = structlog.get_logger()
+
+_EXPIRY_INTERVAL_SECONDS = 60.0
+
+
+class ProviderRuntime:
+    def __init__(
+        self,
+        store: ProviderStore,
+        signals: Signals,
+        metrics: ProviderMetrics,
+        settings: TelemetrySettings,
+        classify: Callable[[Exception], ProviderError],
+    ) -> None:
+        self.classify = classify
+        self.telemetry = Telemetry(store, metrics, settings)
+        self.breakers = Breakers(store)
+        self.quotas = Quotas(store, metrics)
+        self.policies: dict[tuple[str, str], ProviderPolicy] = {}  # by name and capability
+        self._store = store
+        self._signals = signals
+        self._flush_seconds = settings.flush_interval_ms / 1000
+
+    def register(self, provider_name: str, capability: str, policy: ProviderPolicy) -> None:
+        self.policies[provider_name, capability] = policy
+        self.breakers.adopt(provider_name, capability, policy.breaker)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        await self.quotas.load_overrides()
+        await self.breakers.restore()
+        for (name, capability), policy in self.policies.items():
+            self.breakers.adopt(name, capability, policy.breaker)
+        try:
+            with self._signals.watch(CONTROL_TOPIC) as changed:
+                async with running(
+                    repeat(self.flush, self._flush_seconds),
+                    repeat(self.load_controls, POLL_SECONDS, changed),
+                    repeat(self.telemetry.save_rates, POLL_SECONDS),
+                    repeat(self.telemetry.expire, _EXPIRY_INTERVAL_SECONDS),
+                ):
+                    yield
+        finally:
+            await self._close()
+
+    async def flush(self) -> None:
+        await self.breakers.save()
+        await self.telemetry.flush()
+
+    async def load_controls(self) -> None:
+        """Pick up the quotas that were set and the breakers that were reset, by any process."""
+        await self.quotas.load_overrides()
+        await self.breakers.apply_resets()
+
+    async def _close(self) -> None:
+        await self.quotas.close()
+        try:
+            await self.telemetry.close()
+            await self.breakers.save()
+            await self._store.forget_breakers()
+        except Unavailable as error:
+            log.error("telemetry.lost_at_shutdown", cause=str(error))

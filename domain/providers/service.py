@@ -1,0 +1,137 @@
+"""Health, history and controls for the people on call."""
+
+from collections.abc import AsyncGenerator
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+
+import structlog
+
+from domain.access.caller import EVERY, Caller, Scope
+from domain.errors import Forbidden, InvalidInput, NotFound
+from domain.paging import Cursors, Page, PageRequest, integer_key, time_key
+from domain.providers.models import (
+    Execution,
+    ExecutionFilter,
+    HealthSummary,
+    Outcome,
+    ProviderHealthState,
+    ProviderKey,
+    health_topic,
+)
+from domain.providers.quotas import quota_key
+from domain.providers.runtime import ProviderRuntime
+from domain.providers.settings import MAX_QUOTA, MAX_WINDOW_SECONDS, QuotaSettings
+from domain.providers.store import ProviderStore, QuotaRule
+from domain.signals import Signals
+from domain.text import check_filters
+
+log = structlog.get_logger()
+
+
+class ProviderService:
+    def __init__(self, runtime: ProviderRuntime, store: ProviderStore, signals: Signals) -> None:
+        self._runtime = runtime
+        self._store = store
+        self._signals = signals
+
+    async def health(self, caller: Caller) -> HealthSummary:
+        caller.require(Scope.HEALTH_READ)
+        states = (await self._states(caller.tenant)).items()
+        providers = [await self._with_quota(key, state) for key, state in states]
+        return HealthSummary(caller.tenant, datetime.now(UTC), providers)
+
+    def watch_health(self, caller: Caller) -> AsyncGenerator[HealthSummary, None]:
+        caller.require(Scope.HEALTH_READ)
+        return self._signals.changes(health_topic(caller.tenant), partial(self.health, caller))
+
+    async def executions(
+        self,
+        caller: Caller,
+        page: PageRequest,
+        correlation_id: str | None = None,
+        provider_name: str | None = None,
+        outcome: Outcome | None = None,
+    ) -> Page[Execution]:
+        caller.require(Scope.HEALTH_READ)
+        check_filters(correlationId=correlation_id, providerName=provider_name)
+        where = ExecutionFilter(caller.tenant, correlation_id, provider_name, outcome)
+        cursors = Cursors({"created_at": time_key, "id": integer_key}, where)
+        found = await self._store.executions(where, cursors.window(page))
+        return Page(found, cursors, partial(self._store.count_executions, where))
+
+    async def set_quota(
+        self,
+        caller: Caller,
+        provider_name: str,
+        capability: str | None,
+        limit: int | None,
+        window_seconds: int | None,
+    ) -> ProviderHealthState:
+        """Override the configured quota, or with no limit, go back to it."""
+        caller.require(Scope.ADMIN)
+        if limit is not None and not 0 <= limit <= MAX_QUOTA:
+            raise InvalidInput(f"limit must be from 0 to {MAX_QUOTA}")
+        if window_seconds is not None and not 1 <= window_seconds <= MAX_WINDOW_SECONDS:
+            raise InvalidInput(f"windowSeconds must be from 1 to {MAX_WINDOW_SECONDS}")
+        key = await self._find(caller.tenant, provider_name, capability)
+        configured = self._configured_quota(key)
+        owner = quota_key(key, configured)
+        if owner.tenant_id == EVERY and EVERY not in caller.grant.tenants:
+            raise Forbidden("All tenants share this quota, so setting it takes all tenants")
+        current = self._runtime.quotas.rule(owner, configured) or QuotaSettings(limit=0)
+        rule = None if limit is None else QuotaRule(limit, window_seconds or current.window_seconds)
+        await self._store.override_quota(owner, rule)
+        return await self._applied("quota.set", caller, key)
+
+    async def reset_breaker(
+        self, caller: Caller, provider_name: str, capability: str | None
+    ) -> ProviderHealthState:
+        caller.require(Scope.ADMIN)
+        key = await self._find(caller.tenant, provider_name, capability)
+        await self._store.reset_breaker(key)
+        return await self._applied("breaker.reset", caller, key)
+
+    async def _applied(self, event: str, caller: Caller, key: ProviderKey) -> ProviderHealthState:
+        # Other processes hear by NOTIFY. This one must not answer before it has acted.
+        await self._runtime.load_controls()
+        log.info(
+            event,
+            provider=key.provider_name,
+            tenant=key.tenant_id,
+            by=caller.grant.name,
+            request_id=caller.request_id,
+        )
+        return await self._with_quota(key, (await self._states(key.tenant_id))[key])
+
+    async def _states(self, tenant: str) -> dict[ProviderKey, ProviderHealthState]:
+        """The providers that this process has, and those that any process has called."""
+        states = {names: ProviderHealthState(*names) for names in self._runtime.policies}
+        for state in await self._store.health(tenant):
+            states[state.provider_name, state.capability] = state
+        return {ProviderKey(tenant, *names): states[names] for names in sorted(states)}
+
+    async def _find(self, tenant: str, name: str, capability: str | None) -> ProviderKey:
+        known = await self._states(tenant)
+        found = [k for k in known if k.provider_name == name and capability in (None, k.capability)]
+        if not found:
+            names = ", ".join(f"{key.provider_name} ({key.capability})" for key in known)
+            raise NotFound(f"No such provider. The providers are: {names or 'none'}")
+        if len(found) > 1:
+            choices = ", ".join(key.capability for key in found)
+            raise InvalidInput(f"capability is required for this provider: one of {choices}")
+        return found[0]
+
+    def _configured_quota(self, key: ProviderKey) -> QuotaSettings | None:
+        policy = self._runtime.policies.get(key[1:])
+        return policy.quota if policy else None
+
+    async def _with_quota(
+        self, key: ProviderKey, state: ProviderHealthState
+    ) -> ProviderHealthState:
+        configured = self._configured_quota(key)
+        owner = quota_key(key, configured)
+        rule = self._runtime.quotas.rule(owner, configured)
+        if rule is None and key[1:] in self._runtime.policies:
+            return state
+        return replace(state, quota=await self._store.quota_state(owner, rule))

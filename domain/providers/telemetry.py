@@ -1,0 +1,87 @@
+"""Attempts wait in memory and reach the database in batches, off the request path."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import timedelta
+
+import structlog
+
+from domain.errors import DataRefused
+from domain.providers.metrics import ProviderMetrics
+from domain.providers.models import Attempt, Outcome, ProviderKey
+from domain.providers.settings import TelemetrySettings
+from domain.providers.store import Activity, ProviderStore
+from domain.providers.tally import Tally
+
+log = structlog.get_logger()
+
+_BATCH_SIZE = 5000
+
+
+class Telemetry:
+    def __init__(
+        self, store: ProviderStore, metrics: ProviderMetrics, settings: TelemetrySettings
+    ) -> None:
+        self._store = store
+        self._metrics = metrics
+        self._settings = settings
+        self._buffer: list[Attempt] = []
+        self._stale_rates: set[ProviderKey] = set()
+        self._write: asyncio.Task[None] | None = None
+
+    def record(self, attempt: Attempt) -> None:
+        self._metrics.observe(attempt)
+        if len(self._buffer) < self._settings.max_buffered:
+            self._buffer.append(attempt)
+        else:
+            self._metrics.dropped.inc()
+
+    async def flush(self) -> None:
+        for _ in range(0, len(self._buffer), _BATCH_SIZE):
+            if self._write is None or self._write.done():
+                self._write = asyncio.create_task(self._write_batch())
+            # The write outlives a cancelled caller: cut off at its commit, it would be made twice.
+            await asyncio.shield(self._write)
+
+    async def close(self) -> None:
+        while self._buffer:
+            await self.flush()
+        await self.save_rates()
+
+    async def save_rates(self) -> None:
+        if keys := set(self._stale_rates):
+            await self._store.save_rates(keys)
+            self._stale_rates -= keys
+
+    async def expire(self) -> None:
+        await self._store.expire(timedelta(days=self._settings.retention_days))
+
+    async def _write_batch(self) -> None:
+        batch = self._buffer[:_BATCH_SIZE]
+        activity = _summarize(batch)
+        try:
+            await self._store.record(batch, activity)
+            self._stale_rates.update(activity)
+        except DataRefused as error:
+            log.error("telemetry.refused", rows=len(batch), cause=str(error))
+            self._metrics.dropped.inc(len(batch))
+        del self._buffer[: len(batch)]
+
+
+def _summarize(attempts: Iterable[Attempt]) -> dict[ProviderKey, Activity]:
+    by_key: defaultdict[tuple[str, str, str], Activity] = defaultdict(Activity)
+    minute = next_minute = None
+    for attempt in attempts:
+        activity, at = by_key[attempt[:3]], attempt.created_at
+        if minute is None or next_minute is None or not minute <= at < next_minute:
+            minute = at.replace(second=0, microsecond=0)
+            next_minute = minute + timedelta(minutes=1)
+        tally = activity.minutes.get(minute) or activity.minutes.setdefault(minute, Tally())
+        success = attempt.outcome is Outcome.SUCCESS
+        tally.count(success, attempt.duration_ms)
+        if success:
+            activity.last_success_at = at
+        else:
+            activity.last_error_at, activity.last_error_code = at, attempt.reason_code
+    return {ProviderKey(*key): activity for key, activity in by_key.items()}

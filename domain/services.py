@@ -1,0 +1,16 @@
+from dataclasses import dataclass
+
+from domain.access.gate import Gate
+from domain.fetch.service import FetchService
+from domain.limits import Limits
+from domain.providers.service import ProviderService
+
+
+@dataclass(frozen=True, slots=True)
+class Services:
+    """Everything that a resolver or a route may call."""
+
+    gate: Gate
+    limits: Limits
+    fetch: FetchService
+    providers: ProviderService

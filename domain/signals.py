@@ -1,0 +1,63 @@
+"""Wake-ups between processes.
+
+A signal carries no data: whoever wakes reads the database again. So signals may merge, and one
+that is lost costs only the wait until the next poll.
+"""
+
+import asyncio
+from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+T = TypeVar("T")
+
+POLL_SECONDS = 5.0
+
+
+async def wait_for_signal(signal: asyncio.Event, seconds: float) -> bool:
+    """Return whether the signal came in time, and clear it for the next wait."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await signal.wait()
+    came = signal.is_set()
+    signal.clear()
+    return came
+
+
+class Signals:
+    def __init__(self) -> None:
+        self._watchers: dict[str, set[asyncio.Event]] = {}
+
+    @contextmanager
+    def watch(self, topic: str) -> Iterator[asyncio.Event]:
+        signal = asyncio.Event()
+        watchers = self._watchers.setdefault(topic, set())
+        watchers.add(signal)
+        try:
+            yield signal
+        finally:
+            watchers.remove(signal)
+            if not watchers:
+                del self._watchers[topic]
+
+    def wake(self, topic: str) -> None:
+        for signal in self._watchers.get(topic, ()):
+            signal.set()
+
+    def wake_all(self) -> None:
+        for topic in self._watchers:
+            self.wake(topic)
+
+    async def changes(
+        self, topic: str, read: Callable[[], Awaitable[T]]
+    ) -> AsyncGenerator[T, None]:
+        """Yield what `read` returns now, and again whenever it differs."""
+        # Watching starts before the first read, so no change falls between the two.
+        with self.watch(topic) as signal:
+            last = await read()
+            yield last
+            while True:
+                await wait_for_signal(signal, POLL_SECONDS)
+                current = await read()
+                if current != last:
+                    yield (last := current)
