@@ -1,0 +1,1 @@
+"""PostgreSQL: tables, migrations and one store for each system."""

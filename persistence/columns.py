@@ -1,0 +1,26 @@
+"""Shorthand for SQLModel columns. Whether one may be null follows from its annotation."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, DateTime, Identity, Text
+from sqlalchemy import text as sql
+from sqlalchemy.types import TypeEngine
+from sqlmodel import Field
+
+
+def column(kind: TypeEngine[Any], default: str | None = None, **options: Any) -> Any:
+    """`default` is SQL, since most rows are written by SQL and not through the models."""
+    server = {"server_default": sql(default)} if default else {}
+    return Field(sa_type=kind, sa_column_kwargs=server, **options)
+
+
+def text(default: str | None = None, **options: Any) -> Any:
+    return column(Text(), default, **options)
+
+
+def moment(default: str | None = None, **options: Any) -> Any:
+    return column(DateTime(timezone=True), default, **options)
+
+
+def serial(**options: Any) -> Any:
+    return Field(sa_type=BigInteger, sa_column_args=[Identity()], **options)

@@ -1,0 +1,88 @@
+"""The SQL side of keyset paging."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Self, TypeVar
+
+import asyncpg
+
+from domain.paging import Key, Slice, Window
+from persistence.database import Connection, Database
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Where:
+    """Conditions and their bound values. Only the values come from callers."""
+
+    conditions: tuple[str, ...] = ()
+    values: tuple[object, ...] = ()
+
+    def also(self, condition: str, *values: object) -> Self:
+        """Add a condition with a `{}` for each value."""
+        first = len(self.values) + 1
+        bound = condition.format(*(f"${first + n}" for n in range(len(values))))
+        return type(self)((*self.conditions, bound), (*self.values, *values))
+
+    def given(self, condition: str, value: object) -> Self:
+        """Add a condition, unless its value is None."""
+        return self if value is None else self.also(condition, value)
+
+    def __str__(self) -> str:
+        return " AND ".join(self.conditions) or "true"
+
+
+@dataclass(frozen=True, slots=True)
+class Keyset(Generic[T]):
+    """A list in the order of `key`, which must be unique, NOT NULL and indexed."""
+
+    columns: str
+    source: str
+    key: Sequence[str]
+    build: Callable[[asyncpg.Record], T]
+    descending: bool = False
+
+    async def page(self, database: Database, where: Where, window: Window) -> Slice[T]:
+        async with database.connection() as connection:
+            return await self.read(connection, where, window)
+
+    async def read(self, connection: Connection, where: Where, window: Window) -> Slice[T]:
+        between = where
+        if window.after:
+            between = self._beside(between, ">", window.after)
+        if window.before:
+            between = self._beside(between, "<", window.before)
+        rows = await self._first(connection, between, window.size + 1, window.from_end)
+        more = len(rows) > window.size
+        items = list(map(self.build, rows[: window.size]))
+        has_previous, has_next = (more, False) if window.from_end else (False, more)
+        if window.after and not has_previous:
+            behind = self._beside(where, "<=", window.after)
+            has_previous = bool(await self._first(connection, behind, 1, backward=True))
+        if window.before and not has_next:
+            ahead = self._beside(where, ">=", window.before)
+            has_next = bool(await self._first(connection, ahead, 1, backward=False))
+        return Slice(items[::-1] if window.from_end else items, has_previous, has_next)
+
+    async def count(self, database: Database, where: Where) -> int:
+        sql = f"SELECT count(*) FROM {self.source} WHERE {where}"
+        return int(await database.value(sql, *where.values))
+
+    def select(self, where: Where, backward: bool = False) -> str:
+        direction = "DESC" if self.descending != backward else "ASC"
+        order = ", ".join(f"{column} {direction}" for column in self.key)
+        return f"SELECT {self.columns} FROM {self.source} WHERE {where} ORDER BY {order}"
+
+    async def _first(
+        self, connection: Connection, where: Where, count: int, backward: bool
+    ) -> list[Any]:
+        sql = f"{self.select(where, backward)} LIMIT ${len(where.values) + 1}"
+        return await connection.fetch(sql, *where.values, count)
+
+    def _beside(self, where: Where, comparison: str, key: Key) -> Where:
+        """`comparison` is in list order. A row comparison lets the index seek to the key."""
+        if self.descending:
+            comparison = comparison.translate(str.maketrans("<>", "><"))
+        slots = ", ".join("{}" for _ in key)
+        return where.also(f"({', '.join(self.key)}) {comparison} ({slots})", *key)

@@ -1,0 +1,65 @@
+"""Brings a database up to this release's schema."""
+
+from pathlib import Path
+
+import asyncpg
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, NullPool, text
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
+
+from domain.errors import SetupError
+from persistence.connect import DRIVER_ERRORS, connect_options, location
+
+VERSION_TABLE = "crossdock_version"  # so that a database can be shared with other Alembic users
+_LOCK = int.from_bytes(b"crossdoc")
+
+
+def alembic_config(connection: Connection) -> Config:
+    config = Config(attributes={"connection": connection})
+    folder = str(Path(__file__).with_name("migrations"))
+    config.set_main_option("script_location", folder.replace("%", "%%"))
+    return config
+
+
+def migration_engine(url: str) -> AsyncEngine:
+    return create_async_engine(
+        "postgresql+asyncpg://",
+        async_creator=lambda: asyncpg.connect(**connect_options(url)),
+        poolclass=NullPool,
+        hide_parameters=True,
+    )
+
+
+async def migrate(url: str, revision: str = "head") -> list[str]:
+    """Return the revisions that were applied, oldest first."""
+    try:
+        async with migration_engine(url).begin() as connection:
+            # Processes that start together queue here, and all but the first find nothing to do.
+            await connection.execute(text(f"SELECT pg_advisory_xact_lock({_LOCK})"))
+            return await connection.run_sync(_upgrade, revision)
+    except (*DRIVER_ERRORS, DBAPIError) as error:
+        cause = getattr(error, "orig", error)
+        reason = str(cause).partition("\n")[0] or "no answer in time"
+        raise SetupError(
+            f"Cannot use the database at {location(url)}: {reason}. "
+            "Check database.url, and that the server is up."
+        ) from None
+
+
+def _upgrade(connection: Connection, revision: str) -> list[str]:
+    config = alembic_config(connection)
+    known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+    context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+    before = context.get_current_revision()
+    if before is not None and before not in known:
+        raise SetupError(
+            f"The database is from a newer release (schema {before}; this release has "
+            f"{known[0]}). Upgrade Crossdock, or restore a backup."
+        )
+    command.upgrade(config, revision)
+    after = context.get_current_revision()
+    return [name for name in reversed(known) if (before or "") < name <= (after or "")]

@@ -1,0 +1,7 @@
+"""Every table, for comparing the models with the migrated schema."""
+
+from sqlmodel import SQLModel
+
+import persistence.providers.tables  # noqa: F401
+
+metadata = SQLModel.metadata
