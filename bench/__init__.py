@@ -1,0 +1,1 @@
+"""Benchmarks. Run them with nothing else on the machine: `make bench`."""

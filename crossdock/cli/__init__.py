@@ -1,0 +1,29 @@
+"""The `crossdock` command. Each command imports what it needs, so that the others start fast."""
+
+import signal
+import sys
+
+import typer
+
+from crossdock.cli import gateway
+from domain.errors import GatewayError, SetupError
+
+app = typer.Typer(
+    help="One GraphQL and REST gateway for fetches, exports, decisions and reports.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command()(gateway.serve)
+app.command()(gateway.demo)
+app.command()(gateway.migrate)
+app.command()(gateway.schema)
+
+
+def main() -> None:
+    # SIGTERM unwinds as Ctrl-C does, so that whatever was started is stopped.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="crossdock")
+    except (SetupError, GatewayError) as error:
+        sys.exit(f"crossdock: {error}")

@@ -1,0 +1,1 @@
+"""`crossdock demo`. All of its data is generated."""

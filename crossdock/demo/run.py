@@ -1,0 +1,58 @@
+import socket
+import tempfile
+from pathlib import Path
+
+import httpx
+import uvloop
+
+from crossdock.database import with_database
+from crossdock.demo.providers import provider_settings, sample_providers
+from crossdock.logs import configure_logging
+from crossdock.settings import Role, Settings
+from crossdock.web.listen import address_of, listen
+from crossdock.web.worker import open_gateway, serving, stop_requested
+
+_WELCOME = """
+Crossdock is running with generated sample data. Ctrl-C stops it and discards the data.
+
+  Open the explorer and run its tabs:  {url}/graphql
+
+  Or try:
+  curl {url}/v1/data-provider/fetch -H 'ce-id: try-1' --json '{{"accountId": 123456, "sources": ["CDS", "CRO"]}}'
+  curl {url}/api/v1/provider-health/summary
+"""  # noqa: E501
+
+
+def run_demo(listener: socket.socket) -> None:
+    """Reads no settings, so that a demo can never touch a real database or bucket."""
+    configure_logging("warning")
+    with (
+        tempfile.TemporaryDirectory(prefix="crossdock-demo-") as folder,
+        listen("127.0.0.1", 0) as providers,
+    ):
+        Path(folder).chmod(0o711)  # as root, the database runs as another user
+        settings = Settings.model_validate(
+            {"dataDir": folder, "providers": provider_settings(address_of(providers))}
+        )
+        with with_database(settings) as ready:
+            uvloop.run(_run(ready, listener, providers))
+
+
+async def _run(settings: Settings, listener: socket.socket, providers: socket.socket) -> None:
+    stop, url = stop_requested(), address_of(listener)
+    async with (
+        serving(sample_providers(), providers),
+        open_gateway(settings, set(Role), listener),
+        httpx.AsyncClient(base_url=url, trust_env=False, timeout=60) as client,
+    ):
+        await _fetch_a_few(client)
+        print(_WELCOME.format(url=url), flush=True)
+        await stop.wait()
+
+
+async def _fetch_a_few(client: httpx.AsyncClient) -> None:
+    """So that health has something to show."""
+    for account in range(1001, 1006):
+        body = {"accountId": account, "sources": ["CDS", "CRO", "EXPERIMENT"], "experimentId": "a"}
+        response = await client.post("/v1/fetch", json=body, headers={"ce-id": f"demo-{account}"})
+        response.raise_for_status()

@@ -1,0 +1,1 @@
+"""Servers that Crossdock starts for itself, on this machine only."""

@@ -1,0 +1,56 @@
+"""Reads the YAML file, lays the environment over it, and words what is wrong."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from crossdock.settings.environment import overrides
+from crossdock.settings.model import Settings
+from domain.errors import SetupError
+
+
+def load_settings(
+    path: Path | str | None = None, environment: Mapping[str, str] = os.environ
+) -> Settings:
+    tree = _read(Path(path)) if path else {}
+    for keys, value in overrides(environment):
+        branch = tree
+        for key in keys[:-1]:
+            inner = branch.get(key)
+            # A copy, since YAML anchors can make two keys share one mapping.
+            branch[key] = dict(inner) if isinstance(inner, dict) else {}
+            branch = branch[key]
+        branch[keys[-1]] = value
+    try:
+        return Settings.model_validate(tree, by_name=False)
+    except ValidationError as error:
+        problems = "; ".join(map(_describe, error.errors()))
+        raise SetupError(f"Bad settings: {problems}") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        tree = yaml.safe_load(path.read_bytes())
+    except OSError as error:
+        raise SetupError(f"Cannot read the settings file {path}: {error.strerror}") from None
+    except (yaml.YAMLError, ValueError) as error:
+        # The parser's own message quotes the line, which may hold a secret.
+        mark = getattr(error, "problem_mark", None)
+        where = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
+        raise SetupError(f"The settings file {path} is not valid YAML{where}") from None
+    if not isinstance(tree, dict | None):
+        raise SetupError(f"The settings file {path} must hold keys and values")
+    return tree or {}
+
+
+def _describe(problem: ErrorDetails) -> str:
+    key = ".".join(map(str, problem["loc"]))
+    if problem["type"] == "extra_forbidden":
+        return f"{key} is not a setting"
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{key}: {message}" if key else message

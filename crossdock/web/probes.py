@@ -1,0 +1,40 @@
+"""`/healthz`, `/readyz` and `/metrics`, which every role answers."""
+
+import asyncio
+import os
+
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client.multiprocess import MultiProcessCollector
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import BaseRoute, Route
+
+from crossdock.composition import Process
+from domain.errors import Unavailable
+
+METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+_READY_SECONDS = 2.0
+
+
+def probe_routes(process: Process) -> list[BaseRoute]:
+    registry = process.registry
+    if METRICS_FOLDER in os.environ:
+        # A scrape reaches one worker, which answers for all from the files that they share.
+        registry = CollectorRegistry()
+        MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+
+    async def alive(request: Request) -> Response:
+        return JSONResponse({"status": "ok"})
+
+    async def ready(request: Request) -> Response:
+        try:
+            async with asyncio.timeout(_READY_SECONDS):
+                await process.database.value("SELECT 1")
+        except (Unavailable, TimeoutError):
+            return JSONResponse({"status": "unavailable", "cause": "database"}, 503)
+        return JSONResponse({"status": "ok"})
+
+    async def metrics(request: Request) -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    return [Route("/healthz", alive), Route("/readyz", ready), Route("/metrics", metrics)]

@@ -1,0 +1,1 @@
+"""The executable GraphQL schema, and its transports."""

@@ -1,0 +1,27 @@
+"""Joins the systems' root fields into one schema."""
+
+import strawberry
+from strawberry.schema.config import StrawberryConfig
+
+from resolvers import fetch, providers
+from schema.scalars import SCALARS
+
+
+@strawberry.type(description="Reads. `X-Tenant-Id` chooses the tenant.")
+class Query(providers.Query, fetch.Query):
+    pass
+
+
+@strawberry.type(description="Writes and controls.")
+class Mutation(providers.Mutation):
+    pass
+
+
+@strawberry.type(description="Live updates from any process, over graphql-transport-ws.")
+class Subscription(providers.Subscription):
+    pass
+
+
+def build_schema() -> strawberry.Schema:
+    config = StrawberryConfig(scalar_map=SCALARS)
+    return strawberry.Schema(Query, Mutation, Subscription, config=config)

@@ -1,0 +1,1 @@
+"""How operations arrive and run: HTTP, WebSocket, the document cache and error masking."""

@@ -1,0 +1,77 @@
+"""Runs operations, the same way for every transport."""
+
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+from dataclasses import dataclass
+from inspect import isawaitable
+from typing import Any, Self, cast
+
+import strawberry
+from graphql import ExecutionResult, OperationType, execute, subscribe
+
+from domain.errors import InvalidInput
+from resolvers.context import Context
+from resolvers.transport.documents import Documents, Operation
+from resolvers.transport.errors import RequestRefused, present
+
+
+@dataclass(slots=True)
+class Parameters:
+    query: str
+    operation_name: str | None
+    variables: dict[str, Any] | None
+
+    @classmethod
+    def parse(cls, sent: dict[str, Any]) -> Self:
+        if not isinstance(sent.get("query"), str):
+            raise InvalidInput("query is required, and must be a string")
+        if not isinstance(sent.get("operationName"), str | None):
+            raise InvalidInput("operationName must be a string")
+        for name in ("variables", "extensions"):
+            if not isinstance(sent.get(name), dict | None):
+                raise InvalidInput(f"{name} must be an object")
+        return cls(sent["query"], sent.get("operationName") or None, sent.get("variables"))
+
+
+class Engine:
+    """Raises RequestRefused before an operation runs; later errors are in its result."""
+
+    def __init__(self, schema: strawberry.Schema) -> None:
+        self._schema = schema._schema
+        self._documents = Documents(self._schema)
+
+    def prepare(self, parameters: Parameters) -> Operation:
+        return self._documents.operation(parameters.query, parameters.operation_name)
+
+    async def execute(
+        self, operation: Operation, variables: dict[str, Any] | None, context: Context
+    ) -> ExecutionResult:
+        result = execute(self._schema, operation.document, None, context, variables, operation.name)
+        return _presented(await result if isawaitable(result) else result, context)
+
+    async def stream(
+        self, operation: Operation, variables: dict[str, Any] | None, context: Context
+    ) -> AsyncGenerator[ExecutionResult, None]:
+        if operation.definition.operation is not OperationType.SUBSCRIPTION:
+            yield await self.execute(operation, variables, context)
+            return
+        begun = subscribe(
+            self._schema, operation.document, None, context, variables, operation.name
+        )
+        events = await begun if isawaitable(begun) else begun
+        if isinstance(events, ExecutionResult):
+            yield _presented(events, context)
+            return
+        async with aclosing(cast(AsyncGenerator[ExecutionResult, None], events)) as results:
+            async for result in results:
+                yield _presented(result, context)
+                context.forget()
+
+
+def _presented(result: ExecutionResult, context: Context) -> ExecutionResult:
+    if not result.errors:
+        return result
+    if result.data is None and not any(error.path for error in result.errors):
+        raise RequestRefused(result.errors, InvalidInput.code)  # the variables do not fit
+    errors = [present(error, context.caller.request_id) for error in result.errors]
+    return ExecutionResult(result.data, errors)

@@ -1,0 +1,44 @@
+"""What a client is told. Its own mistakes carry a code; anything else is masked and logged."""
+
+from collections.abc import Iterable
+
+import structlog
+from graphql import FieldNode, GraphQLError
+
+from domain.errors import GatewayError, InvalidInput
+
+log = structlog.get_logger()
+
+
+class RequestRefused(Exception):
+    """The operation did not run, so the response has errors and no data."""
+
+    def __init__(self, errors: Iterable[GraphQLError], code: str) -> None:
+        self.errors = [_coded(error, error.message, code) for error in errors]
+
+    @classmethod
+    def because(cls, message: str, code: str = InvalidInput.code) -> "RequestRefused":
+        return cls([GraphQLError(message)], code)
+
+
+def present(error: Exception, request_id: str | None) -> GraphQLError:
+    located = error if isinstance(error, GraphQLError) else GraphQLError("", original_error=error)
+    cause = located.original_error or located
+    if isinstance(cause, GatewayError):
+        return _coded(located, str(cause), cause.code)
+    if located.nodes and not isinstance(located.nodes[0], FieldNode):
+        # It points at an argument's value, which only running it could show to be wrong.
+        return _coded(located, located.message, InvalidInput.code)
+    # Neither the query nor its variables are logged: they can hold a card number.
+    log.error("graphql.failed", request_id=request_id, exc_info=cause)
+    return _coded(located, "Internal server error", GatewayError.code, requestId=request_id)
+
+
+def _coded(error: GraphQLError, message: str, code: str, **more: object) -> GraphQLError:
+    return GraphQLError(
+        message,
+        source=error.source,
+        positions=error.positions,
+        path=error.path,
+        extensions={"code": code, **more},
+    )

@@ -1,0 +1,100 @@
+"""GraphQL over HTTP, as its specification gives it."""
+
+from typing import Any
+
+from graphql import OperationType
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from domain.errors import GatewayError, InvalidInput
+from domain.json import decode_json, decode_object, encode_json
+from domain.limits import read_body
+from domain.media import preferred_type
+from domain.services import Services
+from resolvers.context import Context
+from resolvers.explorer import explorer_page
+from resolvers.transport.engine import Engine, Parameters
+from resolvers.transport.errors import RequestRefused, present
+
+JSON = "application/json"
+GRAPHQL_JSON = "application/graphql-response+json"
+HTML = "text/html"
+
+
+class WrongMethod(InvalidInput):
+    status = 405
+
+
+class NotAcceptable(InvalidInput):
+    status = 406
+
+
+class WrongContentType(InvalidInput):
+    status = 415
+
+
+class GraphQLOverHttp:
+    def __init__(self, engine: Engine, services: Services) -> None:
+        self._engine = engine
+        self._services = services
+        self._explorer = explorer_page()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        browsing = request.method != "POST" and "query" not in request.query_params
+        offers = (JSON, GRAPHQL_JSON, HTML) if browsing else (JSON, GRAPHQL_JSON)
+        media_type = preferred_type(request.headers.get("accept"), offers)
+        try:
+            response = (
+                self._explorer if media_type == HTML else await self._run(request, media_type)
+            )
+        except ClientDisconnect:
+            return
+        await response(scope, receive, send)
+
+    async def _run(self, request: Request, media_type: str | None) -> Response:
+        request_id, headers = None, None
+        body: Any
+        try:
+            if media_type is None:
+                raise NotAcceptable(f"Accept must allow {GRAPHQL_JSON} or {JSON}")
+            caller = await self._services.gate.identify(request.headers)
+            request_id = caller.request_id
+            parameters = Parameters.parse(await self._read(request))
+            operation = self._engine.prepare(parameters)
+            kind = operation.definition.operation
+            if kind is OperationType.SUBSCRIPTION:
+                raise RequestRefused.because("Subscribe over a WebSocket: graphql-transport-ws")
+            if kind is OperationType.MUTATION and request.method != "POST":
+                headers = {"Allow": "POST"}
+                raise WrongMethod("Send a mutation with POST")
+            context = Context(self._services, caller)
+            result = await self._engine.execute(operation, parameters.variables, context)
+            status, body = 200, result.formatted
+        except RequestRefused as refusal:
+            # Clients of the older media type read the body only when the status is 200.
+            status = 400 if media_type == GRAPHQL_JSON else 200
+            body = {"errors": [error.formatted for error in refusal.errors]}
+        except ClientDisconnect:
+            raise
+        except Exception as error:
+            status = error.status if isinstance(error, GatewayError) else 500
+            body = {"errors": [present(error, request_id).formatted]}
+        return Response(encode_json(body), status, headers, f"{media_type or JSON}; charset=utf-8")
+
+    async def _read(self, request: Request) -> dict[str, Any]:
+        if request.method != "POST":
+            sent: dict[str, Any] = dict(request.query_params)
+            for name in ("variables", "extensions"):
+                sent[name] = decode_json(sent[name].encode(), name) if sent.get(name) else None
+            return sent
+        headers = request.headers
+        # A page on another site can send any other type without the browser asking us first.
+        if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
+            raise WrongContentType(f"Content-Type must be {JSON}")
+        limit = self._services.limits.max_body_bytes
+        length = headers.get("content-length")
+        return decode_object(
+            await read_body(request.stream(), length, limit, "limits.maxBodyBytes")
+        )

@@ -1,0 +1,1 @@
+"""The REST paths that existing callers use, and their OpenAPI contracts."""

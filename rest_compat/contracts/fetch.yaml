@@ -1,0 +1,145 @@
+# Stands alone, so that callers can generate a client from this file only.
+openapi: 3.1.0
+info:
+  title: des-data-provider aggregate fetch API
+  version: 1.0.0
+paths:
+  /v1/data-provider/fetch:
+    post:
+      operationId: fetchDataProviderSources
+      summary: Fetch one or more data-provider sources
+      tags: [Data Provider]
+      parameters: &parameters
+        - name: ce-id
+          in: header
+          required: true
+          description: The caller's CloudEvent id. It is logged as request-id and sent to providers.
+          schema: {type: string, minLength: 1, maxLength: 256}
+        - name: message-id
+          in: header
+          description: Accepted in place of ce-id, from callers that cannot send that.
+          schema: {type: string, maxLength: 256}
+        - $ref: "#/components/parameters/Tenant"
+      requestBody: &body
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/DataProviderFetchRequest"}
+            example: {accountId: 123456, sources: [CDS, CRO]}
+      responses: &responses
+        "200":
+          description: One result for each source. A source that failed has its failure here.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/DataProviderFetchResult"}
+        "400": {$ref: "#/components/responses/Invalid"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "500": {$ref: "#/components/responses/Failed"}
+  /v1/fetch:
+    post:
+      operationId: fetchSources
+      summary: Another path to fetchDataProviderSources
+      tags: [Alias]
+      parameters: *parameters
+      requestBody: *body
+      responses: *responses
+components:
+  parameters:
+    Tenant:
+      name: X-Tenant-Id
+      in: header
+      description: The tenant; `default` when absent.
+      schema: {type: string, pattern: "^[A-Za-z0-9_-]{1,64}$"}
+  responses:
+    Invalid:
+      description: The request is invalid, and nothing was done. The message names the field.
+      content: &error
+        application/json:
+          schema: {$ref: "#/components/schemas/ErrorResponse"}
+    TooLarge:
+      description: The body is over the limit that the message names.
+      content: *error
+    Failed:
+      description: An unexpected failure. The logs have its cause under the request id.
+      content: *error
+  schemas:
+    DataProviderFetchRequest:
+      type: object
+      required: [accountId, sources]
+      properties:
+        accountId: {type: integer, format: int64, minimum: 1}
+        sources:
+          type: array
+          minItems: 1
+          uniqueItems: true
+          items: {$ref: "#/components/schemas/DataProviderSource"}
+        experimentId:
+          type: string
+          description: Required when sources contains EXPERIMENT.
+      allOf:
+        - if:
+            properties:
+              sources:
+                contains: {const: EXPERIMENT}
+          then:
+            required: [experimentId]
+    DataProviderFetchResult:
+      type: object
+      required: [results]
+      properties:
+        results:
+          type: object
+          description: Contains only the requested sources.
+          additionalProperties: false
+          properties:
+            CDS: {$ref: "#/components/schemas/CustomerDataSourceResult"}
+            CRO: {$ref: "#/components/schemas/CustomerDataSourceResult"}
+            EXPERIMENT: {$ref: "#/components/schemas/ExperimentDataSourceResult"}
+    CustomerDataSourceResult:
+      type: object
+      properties:
+        value:
+          anyOf: [{$ref: "#/components/schemas/CustomerData"}, {type: "null"}]
+        failure:
+          anyOf: [{$ref: "#/components/schemas/DataProviderFailure"}, {type: "null"}]
+    ExperimentDataSourceResult:
+      type: object
+      properties:
+        value:
+          anyOf: [{$ref: "#/components/schemas/ExperimentData"}, {type: "null"}]
+        failure:
+          anyOf: [{$ref: "#/components/schemas/DataProviderFailure"}, {type: "null"}]
+    DataProviderFailure:
+      type: object
+      required: [source, cause, message]
+      properties:
+        source: {$ref: "#/components/schemas/DataProviderSource"}
+        cause: {$ref: "#/components/schemas/DataProviderFailureCause"}
+        message: {type: string}
+    DataProviderSource:
+      type: string
+      enum: [CDS, CRO, EXPERIMENT]
+    DataProviderFailureCause:
+      type: string
+      enum: [ACCOUNT_ID_NOT_FOUND, TIMEOUT, OTHERS]
+    CustomerData:
+      type: object
+      properties:
+        accountId: {type: integer, format: int64}
+        localeCode: {type: string}
+        countryCode: {type: string}
+        jurisdictionalCode: {type: string}
+        programme: {type: string}
+        initiatives:
+          type: array
+          items: {type: string}
+    ExperimentData:
+      type: object
+      properties:
+        id: {type: string}
+        variant: {type: string}
+    ErrorResponse:
+      type: object
+      required: [message]
+      properties:
+        message: {type: string}

@@ -1,0 +1,69 @@
+"""What every route shares: the caller, the body, and errors as JSON."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import structlog
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
+
+from domain.access.caller import Caller
+from domain.errors import GatewayError
+from domain.json import decode_object, encode_json
+from domain.limits import read_body
+from domain.services import Services
+
+log = structlog.get_logger()
+
+
+@dataclass(slots=True)
+class Call:
+    request: Request
+    caller: Caller
+    services: Services
+
+    async def body(self, limit: int, setting: str) -> bytes:
+        length = self.request.headers.get("content-length")
+        return await read_body(self.request.stream(), length, limit, setting)
+
+    async def json(self) -> dict[str, Any]:
+        limit = self.services.limits.max_body_bytes
+        return decode_object(await self.body(limit, "limits.maxBodyBytes"))
+
+
+Handler = Callable[[Call], Awaitable[Response]]
+Paths = Mapping[str, Mapping[str, Handler]]  # by path, then method
+
+
+def json_response(
+    body: object, status: int = 200, headers: Mapping[str, str] | None = None
+) -> Response:
+    return Response(encode_json(body), status, headers, "application/json")
+
+
+def error_response(error: GatewayError) -> Response:
+    return json_response({"message": str(error)}, error.status)
+
+
+class Endpoint:
+    def __init__(self, handlers: Mapping[str, Handler], services: Services) -> None:
+        self._handlers = handlers
+        self._services = services
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request, request_id = Request(scope, receive), None
+        handler = self._handlers["GET" if request.method == "HEAD" else request.method]
+        try:
+            caller = await self._services.gate.identify(request.headers)
+            request_id = caller.request_id
+            response = await handler(Call(request, caller, self._services))
+        except GatewayError as error:
+            response = error_response(error)
+        except ClientDisconnect:
+            return
+        except Exception:
+            log.exception("rest.failed", request_id=request_id, route=scope["route"].path)
+            response = error_response(GatewayError(f"Internal server error (request {request_id})"))
+        await response(scope, receive, send)

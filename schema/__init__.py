@@ -1,0 +1,1 @@
+"""GraphQL types. Resolvers return domain objects, and these describe their attributes."""

@@ -1,0 +1,73 @@
+"""The one connection type, over `domain.paging`."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
+
+import strawberry
+
+from domain.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, Page
+from schema.fields import arg, doc
+
+T = TypeVar("T")
+
+First = Annotated[
+    int | None,
+    arg(f"Rows from the start: at most {MAX_PAGE_SIZE}; {DEFAULT_PAGE_SIZE} by default."),
+]
+After = Annotated[str | None, arg("Only rows after this cursor.")]
+Last = Annotated[int | None, arg("Rows from the end, in place of `first`.")]
+Before = Annotated[str | None, arg("Only rows before this cursor.")]
+
+
+@strawberry.type(description="Where a page lies in its list.")
+class PageInfo:
+    has_next_page: bool = doc("Whether rows follow this page.")
+    has_previous_page: bool = doc("Whether rows precede this page.")
+    start_cursor: str | None = doc("The first row's cursor; null on an empty page.")
+    end_cursor: str | None = doc("The last row's cursor; null on an empty page.")
+
+
+@strawberry.type(description="A row and its place in the list.")
+class Edge(Generic[T]):
+    cursor: str = doc("For `after` or `before`, on this list with the same filters.")
+    node: T = doc("The row.")
+
+
+@strawberry.type(description="One page of a list.")
+class Connection(Generic[T]):
+    edges: list[Edge[T]] = doc("The rows with their cursors.")
+    nodes: list[T] = doc("The rows alone.")
+    page_info: PageInfo = doc("What is needed to ask for the next or the previous page.")
+
+    @strawberry.field(description="Rows in the whole list. They are counted only when asked for.")
+    @staticmethod
+    async def total_count(view: strawberry.Parent["PageView"]) -> int:
+        return await view.page.count()
+
+
+class _Edge(NamedTuple):
+    cursor: str
+    node: object
+
+
+class PageView:
+    """A Page in a Connection's shape. Cursors are written only if a query reads them."""
+
+    def __init__(self, page: Page[Any]) -> None:
+        self.page = page
+        self.nodes: Sequence[object] = page.found.items
+
+    @property
+    def edges(self) -> list[_Edge]:
+        cursor_of = self.page.cursors.of
+        return [_Edge(cursor_of(node), node) for node in self.nodes]
+
+    @property
+    def page_info(self) -> PageInfo:
+        nodes, cursor_of = self.nodes, self.page.cursors.of
+        return PageInfo(
+            has_next_page=self.page.found.has_next,
+            has_previous_page=self.page.found.has_previous,
+            start_cursor=cursor_of(nodes[0]) if nodes else None,
+            end_cursor=cursor_of(nodes[-1]) if nodes else None,
+        )

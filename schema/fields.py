@@ -1,0 +1,12 @@
+from typing import Any
+
+import strawberry
+
+
+def doc(description: str, name: str | None = None) -> Any:
+    """A field that is read from the attribute of the same name."""
+    return strawberry.field(description=description, name=name)
+
+
+def arg(description: str) -> Any:
+    return strawberry.argument(description=description)

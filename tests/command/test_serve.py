@@ -1,0 +1,91 @@
+"""The command itself, in processes of its own."""
+
+import asyncio
+import signal
+
+import psutil
+
+from crossdock.web.listen import listen
+from resolvers.explorer import examples
+from tests.support.provider import reply
+from tests.support.waiting import eventually
+
+
+def servers_in(folder):
+    def is_inside(process):
+        try:
+            return process.cwd().startswith(str(folder))
+        except psutil.Error:
+            return False
+
+    return [process for process in psutil.process_iter() if is_inside(process)]
+
+
+async def test_sigterm_finishes_requests_and_a_restart_has_the_history(commands, cds, folder):
+    release = asyncio.Event()
+    cds.will(reply({}, wait_for=release.wait))
+    settings = {"providers": {"CDS": cds.settings()}, "dataDir": "a folder with spaces"}
+    gateway = await commands.serve(**settings)
+    in_flight = asyncio.create_task(gateway.failure())
+    await eventually(lambda: cds.requests)
+    gateway.command.process.terminate()
+    await eventually(lambda: gateway.command.logs("gateway.stopping"))
+    release.set()
+    assert await in_flight is None
+    assert (await gateway.command.ended()).code == 0
+    assert gateway.command.logs("fetch.completed")[0]["request-id"] == "test-1"
+    assert servers_in(folder) == []
+
+    restarted = await commands.serve(**settings)
+    assert (await restarted.health())["success_rate_1h"] == 1
+
+
+async def test_workers_share_the_port_and_the_metrics_and_end_with_their_parent(
+    commands, cds, database_url
+):
+    settings = {"database": {"url": database_url}, "providers": {"CDS": cds.settings()}}
+    gateway = await commands.serve("--workers", 2, **settings)
+    await eventually(lambda: len(gateway.command.logs("gateway.started")) == 2, 60)
+    gateway.headers["Connection"] = "close"
+    children = gateway.command.children()
+    workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+    for frozen in workers:  # so that each worker answers some
+        frozen.suspend()
+        for _ in range(5):
+            await gateway.fetch("CDS")
+        frozen.resume()
+    for _ in range(4):
+        assert await gateway.metric("crossdock_provider_attempts_total", provider="cds") == 10
+    assert await gateway.metric("crossdock_http_request_seconds_count", status="200") >= 10
+
+    workers[0].kill()
+    await eventually(lambda: len(gateway.command.logs("gateway.started")) == 3, 60)
+    await gateway.command.stop(signal.SIGKILL)
+    await eventually(lambda: not servers_in(commands.folder))
+
+
+async def test_each_failure_to_start_is_one_line(commands):
+    with listen("127.0.0.1", 0) as taken:
+        port = taken.getsockname()[1]
+        busy = await commands.run("serve", "--port", port)
+    url = f"postgresql://user:secret@127.0.0.1:{port}/db"
+    unreachable = await commands.run("migrate", env={"CROSSDOCK_DATABASE_URL": url})
+    no_file = await commands.run("serve", "--config", "missing.yaml")
+    for command, words in [
+        (busy, f"Port {port} on 127.0.0.1 is taken"),
+        (unreachable, f"Cannot use the database at 127.0.0.1:{port}/db"),
+        (no_file, "missing.yaml: No such file"),
+    ]:
+        (line,) = command.errors.splitlines()
+        assert (command.code, words in line, "secret" in line) == (1, True, False), line
+
+
+async def test_the_demo_answers_every_example_and_ctrl_c_leaves_nothing(commands, folder):
+    demo = await commands.spawn("demo", "--port", 0, env={"TMPDIR": str(folder)})
+    gateway = await commands.connect(demo)
+    answers = [await gateway.graphql(example) for example in examples()]
+    assert [answer.get("errors") for answer in answers] == [None] * len(answers)
+    assert answers[0]["data"]["fetchSources"]["cds"]["value"]["initiatives"] == ["free-bet"]
+    assert (await demo.stop(signal.SIGINT)).code == 0
+    assert servers_in(folder) == []
+    assert [path for path in folder.iterdir() if path.is_dir()] == []

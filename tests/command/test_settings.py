@@ -1,0 +1,78 @@
+import pytest
+
+from crossdock.settings import load_settings
+from crossdock.settings.environment import all_settings
+from domain.errors import SetupError
+from tools import settings_page
+
+CDS = 'providers: {CDS: {url: "https://user:secret@cds.example/{accountId}"'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, **environment):
+        (tmp_path / "settings.yaml").write_text(text)
+        return load_settings(tmp_path / "settings.yaml", environment)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    "name", ["CROSSDOCK_PROVIDERS_CDS_TIMEOUT_MS", "CROSSDOCK_PROVIDERS__CDS__TIMEOUTMS"]
+)
+def test_the_environment_overrides_one_key_and_leaves_the_rest(load, name):
+    cds = load(CDS + ", timeoutMs: 5, budgetMs: 6}}", **{name: "7"}).providers.cds
+    assert (cds.timeout_ms, cds.budget_ms) == (7, 6)
+
+
+def test_the_environment_can_give_a_whole_section_or_unset_a_key(load):
+    settings = load(
+        "database: {url: 'postgres://h/d'}",
+        CROSSDOCK_PROVIDERS_CRO='{"url": "http://cro.example/{accountId}"}',
+        CROSSDOCK_PROVIDERS_CRO_QUOTA_LIMIT="3",
+        CROSSDOCK_DATABASE_URL="",
+        CROSSDOCK_SERVICE_HOST="set by Kubernetes",
+    )
+    assert (settings.providers.cro.quota.limit, settings.database.url) == (3, None)
+
+
+def test_no_two_settings_share_a_variable():
+    names = ["".join(setting.keys).upper() for setting in all_settings()]
+    assert len(set(names)) == len(names)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("databse: {}", "databse is not a setting"),
+        (CDS + ", retry: {maxAtempts: 1}}}", "providers.CDS.retry.maxAtempts is not a setting"),
+        (CDS + ", timeoutMs: 0}}", "providers.CDS.timeoutMs: Input should be greater"),
+        (CDS + ", headers: {a b: secret}}}", "providers.CDS.headers: 'a b' is not a header"),
+        ("providers: {CDS: {url: secret}}", "providers.CDS.url: must be an http"),
+        ("providers: {CDS: {url: 'http://h/{secret}'}}", "may hold only the placeholders"),
+        ("providers: {CDS: {url: 'http://{accountId}/'}}", "only in its path and query"),
+        ("providers: {CRO: {url: 'http://h/{experimentId}'}}", "CRO.url must not hold"),
+        ("database: {url: 'mysql://secret'}", "database.url: must look like postgresql://"),
+        ("a: [secret", "not valid YAML at line 1"),
+        ("- secret", "must hold keys and values"),
+    ],
+)
+def test_a_mistake_is_one_line_that_names_the_key_and_no_secret(load, text, message):
+    with pytest.raises(SetupError, match=message) as raised:
+        load(text)
+    assert "secret" not in str(raised.value)
+    assert "\n" not in str(raised.value)
+
+
+def test_a_misspelt_variable_is_refused(load):
+    with pytest.raises(SetupError, match="CROSSDOCK_DATABSE_URL"):
+        load("", CROSSDOCK_DATABSE_URL="x")
+
+
+def test_secrets_do_not_print(load):
+    settings = load(CDS + ", headers: {a: secret}}}\ndatabase: {url: 'postgres://u:secret@h/d'}")
+    assert "secret" not in f"{settings!r} {settings.model_dump_json()}"
+
+
+def test_the_manual_lists_every_setting():
+    assert settings_page.PAGE.read_text() == settings_page.page(), "run `make generate`"

@@ -1,0 +1,104 @@
+import json
+import os
+import shutil
+import tempfile
+from contextlib import AsyncExitStack
+from pathlib import Path
+
+import pytest
+import uvloop
+from hypothesis import HealthCheck, settings
+
+from crossdock.logs import send_logs_to
+from tests.support.command import Commands
+from tests.support.gateway import open_test_gateway
+from tests.support.postgres import Cluster, Sql
+from tests.support.provider import FakeProvider
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]
+)
+settings.load_profile("seeded")
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+LOG_LINES = []
+send_logs_to(LOG_LINES.append, "info")
+
+
+def pytest_asyncio_loop_factories(config, item):
+    return {"uvloop": uvloop.new_event_loop}  # the loop that the product runs on
+
+
+@pytest.fixture(autouse=True)
+def logs():
+    """`logs(event)` gives this test's log lines from gateways in this process."""
+    LOG_LINES.clear()
+
+    def lines(event=None):
+        return [line for line in map(json.loads, LOG_LINES) if event in (None, line["event"])]
+
+    yield lines
+    print(b"\n".join(LOG_LINES[-50:]).decode())  # pytest shows it if the test failed
+
+
+@pytest.fixture
+def folder():
+    """Unlike `tmp_path`, it has no parent that PostgreSQL's user is barred from."""
+    path = Path(tempfile.mkdtemp(prefix="crossdock-test-"))
+    path.chmod(0o755)
+    yield path
+    shutil.rmtree(path)
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with Cluster.started() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+async def database_url(cluster):
+    """A migrated database of this test's own."""
+    async with cluster.database() as url:
+        yield url
+
+
+@pytest.fixture
+async def sql(database_url):
+    return Sql(database_url)
+
+
+@pytest.fixture
+async def stack(database_url):
+    async with AsyncExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+async def cds():
+    async with FakeProvider() as provider:
+        yield provider
+
+
+@pytest.fixture
+async def cro():
+    async with FakeProvider() as provider:
+        yield provider
+
+
+@pytest.fixture
+async def start(database_url, stack, tmp_path):
+    """Start a gateway in this process, on a real socket. Keywords are settings, as in YAML."""
+
+    async def start(roles=None, **tree):
+        tree = {"database": {"url": database_url}, "dataDir": str(tmp_path), **tree}
+        return await stack.enter_async_context(open_test_gateway(tree, roles))
+
+    return start
+
+
+@pytest.fixture
+async def commands(folder):
+    """Runs the `crossdock` command in processes of its own."""
+    async with Commands(folder) as commands:
+        yield commands

@@ -1,0 +1,16 @@
+import asyncio
+import inspect
+import time
+
+
+async def eventually(check, seconds=30):
+    """Return `check()` once it is true. The deadline only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while True:
+        result = check()
+        if inspect.isawaitable(result):
+            result = await result
+        if result:
+            return result
+        assert time.monotonic() < deadline, f"still {result!r} after {seconds} s"
+        await asyncio.sleep(0.02)
