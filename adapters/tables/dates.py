@@ -1,0 +1,59 @@
+"""The ways in which one written date can be read."""
+
+import re
+from datetime import date
+
+ORDERS = frozenset({"day first", "month first", "year first"})
+
+# Not the calendar module's names, which follow the locale.
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_MIDNIGHT = re.compile(
+    r"(?:t|,? )(?:00?:00(?::00(?:[.,]0+)?)?(?: ?am)?|12:00(?::00)? ?am)"
+    r" ?(?:z|utc|[+-][0-9]{2}(?::?[0-9]{2})?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_COMPACT = re.compile(r"((?:19|2[0-9])[0-9]{2})([0-9]{2})([0-9]{2})(?:[.,]0+)?")
+_EXPONENT = re.compile(r"^([12])[.,]([0-9]{7})0*e\+?0?7$")  # only with all eight digits
+_YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})")
+_YEAR_LAST = re.compile(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4}|[0-9]{2})")
+_DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
+_MONTH = r"(?P<month>[a-z]{3,9})"
+_YEAR = r"(?P<year>[0-9]{4}|[0-9]{2})"
+_GAP = r"[-/., ]"
+_NAMED = (
+    re.compile(rf"{_DAY}{_GAP}*{_MONTH}{_GAP}*{_YEAR}"),
+    re.compile(rf"{_MONTH}{_GAP}*{_DAY}{_GAP}+{_YEAR}"),
+    re.compile(rf"(?P<year>[0-9]{{4}}){_GAP}*{_MONTH}{_GAP}*{_DAY}"),
+)
+
+
+def date_readings(text: str) -> dict[str, date]:
+    """The date under each order that fits. Empty if it is not a date."""
+    if len(text) > 100:
+        return {}
+    text = _WEEKDAY.sub("", _MIDNIGHT.sub("", " ".join(text.lower().split())))
+    text = _EXPONENT.sub(r"\1\2", text)
+    parts: dict[str, tuple[str, ...]] = {}
+    if match := _COMPACT.fullmatch(text) or _YEAR_FIRST.fullmatch(text):
+        parts = dict.fromkeys(ORDERS, match.groups())
+    elif match := _YEAR_LAST.fullmatch(text):
+        first, second, last = match.groups()
+        parts = {"day first": (last, second, first), "month first": (last, first, second)}
+        if len(first) == len(last):
+            parts["year first"] = (first, second, last)
+    elif match := next(filter(None, (pattern.fullmatch(text) for pattern in _NAMED)), None):
+        for month, name in enumerate(_MONTHS, 1):
+            if name.startswith(match["month"]):
+                parts = dict.fromkeys(ORDERS, (match["year"], str(month), match["day"]))
+    return {order: day for order, written in parts.items() if (day := _date(*written))}
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    try:
+        return date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None

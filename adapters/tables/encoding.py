@@ -1,0 +1,100 @@
+"""Finds a text file's encoding, and refuses files that are not text."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from domain.errors import InvalidInput
+
+_CHUNK = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SIGNATURES = (
+    (b"\xd0\xcf\x11\xe0", "an old .xls workbook, or one with a password"),
+    (b"%PDF-", "a PDF"),
+    (b"\x1f\x8b", "compressed with gzip"),
+)
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_MULTIBYTE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
+# Other code pages decode as Windows-1252 too, but into text that no Western language has.
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]"
+    rb"|[\xa1-\xff]{4}"
+    rb"|[a-z][\x82-\x84\x86-\x8c\x8e\x98\x9b\x9f\xa1-\xa5\xb3\xb9][a-z]"
+)
+_FIX = "save the file as CSV UTF-8"
+
+
+def find_encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for signature, what in _SIGNATURES:
+        if head.startswith(signature):
+            raise InvalidInput(f"The file is {what}; save it as plain .xlsx or CSV")
+    wide = _wide_encoding(head)
+    if not wide and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
+        raise InvalidInput("The file is binary, not a table; save it as .xlsx or CSV")
+    ascii_only = True
+    for chunk in _chunks(path):
+        # A line is held in memory whole.
+        if len(chunk) == _CHUNK and b"\n" not in chunk and b"\r" not in chunk:
+            raise InvalidInput("The file has a line of over 1 MiB; put each row on its own line")
+        ascii_only = ascii_only and chunk.isascii()
+    if wide:
+        return wide
+    return "utf-8" if ascii_only else _narrow_encoding(path, head.startswith(codecs.BOM_UTF8))
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _narrow_encoding(path: Path, marked: bool) -> str:
+    bad_line = _first_line_not_utf8(path)
+    if bad_line is None:
+        return "utf-8-sig"
+    if marked or any(_MULTIBYTE.search(chunk) for chunk in _chunks(path)):
+        raise InvalidInput(
+            f"Row {bad_line} is not UTF-8 like the rest: it is cut off or in another encoding; "
+            f"{_FIX}"
+        )
+    line = 1
+    for chunk in _chunks(path):
+        if found := _NOT_WESTERN.search(chunk):
+            line += _line_ends(chunk[: found.start()])
+            raise InvalidInput(f"Row {line} is not in UTF-8, UTF-16 or Windows-1252; {_FIX}")
+        line += _line_ends(chunk)
+    return "cp1252"
+
+
+def _first_line_not_utf8(path: Path) -> int | None:
+    decoder, line = codecs.getincrementaldecoder("utf-8")(), 1
+    try:
+        for chunk in _chunks(path):
+            decoder.decode(chunk)
+            line += _line_ends(chunk)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        return line + _line_ends(error.object[: error.start])
+    return None
+
+
+def _line_ends(chunk: bytes) -> int:
+    return chunk.count(b"\n") or chunk.count(b"\r")
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK):
+            yield chunk
