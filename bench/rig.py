@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -14,6 +17,7 @@ import yaml
 
 from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.embedded.process import free_ports, running_server
+from crossdock.embedded.s3 import BUCKET, local_s3
 
 ROOT = Path(__file__).parent.parent
 
@@ -43,6 +47,12 @@ class Rig(ExitStack):
     def provider(self, milliseconds: int) -> str:
         return self.server(sys.executable, "-m", "bench.provider", "{port}", milliseconds).url
 
+    def s3(self) -> dict[str, Any]:
+        """The `export` settings for a new S3 server."""
+        os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+        s3 = self.enter_context(local_s3(self.folder / "s3"))
+        return {"destination": f"s3://{BUCKET}/exports", "s3": s3}
+
     def config(self, **settings: Any) -> str:
         with tempfile.NamedTemporaryFile("w", dir=self.folder, delete=False) as file:
             ours = {"database": {"url": self.database_url}, "dataDir": str(self.folder)}
@@ -58,3 +68,31 @@ class Rig(ExitStack):
 
 def two_providers(address: str) -> dict[str, Any]:
     return {name: {"url": f"{address}/{name}/{{accountId}}"} for name in ("CDS", "CRO")}
+
+
+@dataclass
+class Growth:
+    megabytes: float = 0
+
+
+@contextmanager
+def peak_memory(process: psutil.Process) -> Iterator[Growth]:
+    """How far the resident memory of a process and its children rises, sampled every 10 ms."""
+
+    def resident() -> float:
+        total = 0
+        for each in (process, *process.children()):
+            with suppress(psutil.NoSuchProcess):
+                total += each.memory_info().rss
+        return total / 1e6
+
+    def sample() -> None:
+        while not done.wait(0.01):
+            growth.megabytes = max(growth.megabytes, resident() - before)
+
+    growth, before, done = Growth(), resident(), threading.Event()
+    threading.Thread(target=sample, daemon=True).start()
+    try:
+        yield growth
+    finally:
+        done.set()

@@ -10,6 +10,7 @@ from domain.settings import Section
 
 class Limits(Section):
     max_body_bytes: int = Field(1024 * 1024, ge=1, description="A request body or message.")
+    max_job_bytes: int = Field(32 * 1024 * 1024, ge=1, description="The body of `POST /jobs`.")
     statement_timeout_ms: int = Field(30_000, ge=1, description="One database statement.")
 
 

@@ -113,3 +113,10 @@ class Page(Generic[T]):
     found: Slice[T]
     cursors: Cursors
     count: Callable[[], Awaitable[int]]  # counts the whole list, so it runs only when asked for
+
+
+def known_count(count: int) -> Callable[[], Awaitable[int]]:
+    async def counted() -> int:
+        return count
+
+    return counted

@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
 from domain.access.gate import Gate
+from domain.exports.service import ExportService
 from domain.fetch.service import FetchService
 from domain.limits import Limits
 from domain.providers.service import ProviderService
@@ -14,3 +15,4 @@ class Services:
     limits: Limits
     fetch: FetchService
     providers: ProviderService
+    exports: ExportService

@@ -12,6 +12,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 POLL_SECONDS = 5.0
+_MIN_READ_GAP_SECONDS = 0.1  # however many signals come
 
 
 async def wait_for_signal(signal: asyncio.Event, seconds: float) -> bool:
@@ -57,6 +58,7 @@ class Signals:
             last = await read()
             yield last
             while True:
+                await asyncio.sleep(_MIN_READ_GAP_SECONDS)
                 await wait_for_signal(signal, POLL_SECONDS)
                 current = await read()
                 if current != last:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, DateTime, Identity, Text
+from sqlalchemy import BigInteger, CheckConstraint, DateTime, Identity, Text
 from sqlalchemy import text as sql
 from sqlalchemy.types import TypeEngine
 from sqlmodel import Field
@@ -24,3 +24,8 @@ def moment(default: str | None = None, **options: Any) -> Any:
 
 def serial(**options: Any) -> Any:
     return Field(sa_type=BigInteger, sa_column_args=[Identity()], **options)
+
+
+def one_of(name: str, *values: str) -> CheckConstraint:
+    listed = ", ".join(f"'{value}'" for value in values)
+    return CheckConstraint(f"{name} IN ({listed})", name=f"ck_{name}")

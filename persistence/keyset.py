@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar
+from uuid import UUID
 
 import asyncpg
 
@@ -54,16 +55,38 @@ class Keyset(Generic[T]):
         if window.before:
             between = self._beside(between, "<", window.before)
         rows = await self._first(connection, between, window.size + 1, window.from_end)
-        more = len(rows) > window.size
-        items = list(map(self.build, rows[: window.size]))
-        has_previous, has_next = (more, False) if window.from_end else (False, more)
+        found = self._slice(rows, window)
+        has_previous, has_next = found.has_previous, found.has_next
         if window.after and not has_previous:
             behind = self._beside(where, "<=", window.after)
             has_previous = bool(await self._first(connection, behind, 1, backward=True))
         if window.before and not has_next:
             ahead = self._beside(where, ">=", window.before)
             has_next = bool(await self._first(connection, ahead, 1, backward=False))
-        return Slice(items[::-1] if window.from_end else items, has_previous, has_next)
+        return Slice(found.items, has_previous, has_next)
+
+    async def pages(
+        self, database: Database, parent: str, parents: Sequence[UUID], where: Where, window: Window
+    ) -> list[Slice[T]]:
+        """The same window of each parent's rows, in one statement."""
+        if window.after or window.before:  # a cursor belongs to one parent
+            each = [where.also(f"{parent} = {{}}", value) for value in parents]
+            return [await self.page(database, one, window) for one in each]
+        inner = self.select(where.also(f"{parent} = parents.id"), window.from_end)
+        place = len(where.values)
+        sql = (
+            "SELECT page.*, parents.id AS parent "
+            f"FROM unnest(${place + 1}::uuid[]) AS parents (id) "
+            f"CROSS JOIN LATERAL ({inner} LIMIT ${place + 2}) AS page"
+        )
+        rows: dict[UUID, list[asyncpg.Record]] = {value: [] for value in parents}
+        for row in await database.fetch(sql, *where.values, list(rows), window.size + 1):
+            rows[row["parent"]].append(row)
+        return [self._slice(rows[value], window) for value in parents]
+
+    async def one(self, connection: Connection, where: Where) -> T | None:
+        rows = await self._first(connection, where, 1, backward=False)
+        return self.build(rows[0]) if rows else None
 
     async def count(self, database: Database, where: Where) -> int:
         sql = f"SELECT count(*) FROM {self.source} WHERE {where}"
@@ -79,6 +102,11 @@ class Keyset(Generic[T]):
     ) -> list[Any]:
         sql = f"{self.select(where, backward)} LIMIT ${len(where.values) + 1}"
         return await connection.fetch(sql, *where.values, count)
+
+    def _slice(self, rows: list[asyncpg.Record], window: Window) -> Slice[T]:
+        """`rows` has one more than the window's size, if there are more."""
+        items, more = list(map(self.build, rows[: window.size])), len(rows) > window.size
+        return Slice(items[::-1], more, False) if window.from_end else Slice(items, False, more)
 
     def _beside(self, where: Where, comparison: str, key: Key) -> Where:
         """`comparison` is in list order. A row comparison lets the index seek to the key."""

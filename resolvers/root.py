@@ -3,22 +3,22 @@
 import strawberry
 from strawberry.schema.config import StrawberryConfig
 
-from resolvers import fetch, providers
+from resolvers import exports, fetch, providers
 from schema.scalars import SCALARS
 
 
 @strawberry.type(description="Reads. `X-Tenant-Id` chooses the tenant.")
-class Query(providers.Query, fetch.Query):
+class Query(exports.Query, providers.Query, fetch.Query):
     pass
 
 
 @strawberry.type(description="Writes and controls.")
-class Mutation(providers.Mutation):
+class Mutation(exports.Mutation, providers.Mutation):
     pass
 
 
 @strawberry.type(description="Live updates from any process, over graphql-transport-ws.")
-class Subscription(providers.Subscription):
+class Subscription(exports.Subscription, providers.Subscription):
     pass
 
 

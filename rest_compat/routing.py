@@ -24,6 +24,9 @@ class Call:
     caller: Caller
     services: Services
 
+    def path(self, name: str) -> str:
+        return str(self.request.path_params[name])
+
     async def body(self, limit: int, setting: str) -> bytes:
         length = self.request.headers.get("content-length")
         return await read_body(self.request.stream(), length, limit, setting)

@@ -9,7 +9,9 @@ import pytest
 import uvloop
 from hypothesis import HealthCheck, settings
 
+from crossdock.embedded.s3 import local_s3
 from crossdock.logs import send_logs_to
+from tests.support.bucket import Bucket
 from tests.support.command import Commands
 from tests.support.gateway import open_test_gateway
 from tests.support.postgres import Cluster, Sql
@@ -102,3 +104,16 @@ async def commands(folder):
     """Runs the `crossdock` command in processes of its own."""
     async with Commands(folder) as commands:
         yield commands
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    with local_s3(tmp_path_factory.mktemp("s3")) as settings:
+        yield settings
+
+
+@pytest.fixture
+async def bucket(s3_server):
+    """A bucket of this test's own, behind a relay that the test can cut."""
+    async with Bucket.created(s3_server) as bucket:
+        yield bucket

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from crossdock.cli import gateway
+from crossdock.cli import exports, gateway
 from domain.errors import GatewayError, SetupError
 
 app = typer.Typer(
@@ -18,6 +18,16 @@ app.command()(gateway.serve)
 app.command()(gateway.demo)
 app.command()(gateway.migrate)
 app.command()(gateway.schema)
+
+
+def _group(name: str, summary: str) -> typer.Typer:
+    group = typer.Typer(help=summary, no_args_is_help=True)
+    app.add_typer(group, name=name)
+    return group
+
+
+_group("index", "The built-in source of export rows.").command()(exports.load)
+_group("jobs", "Export jobs.").command()(exports.submit)
 
 
 def main() -> None:

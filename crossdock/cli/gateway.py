@@ -5,13 +5,11 @@ from typing import Annotated
 
 import typer
 
-from crossdock.cli.options import Config
+from crossdock.cli.options import DEFAULT_PORT, Config
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings, load_settings
 from crossdock.web.listen import address_of, listen
 from domain.errors import SetupError
-
-DEFAULT_PORT = 8000
 
 
 def configure(config: Path | None) -> Settings:

@@ -1,3 +1,4 @@
+import os
 import socket
 import tempfile
 from pathlib import Path
@@ -6,7 +7,9 @@ import httpx
 import uvloop
 
 from crossdock.database import with_database
+from crossdock.demo.exports import seed_exports
 from crossdock.demo.providers import provider_settings, sample_providers
+from crossdock.embedded.s3 import BUCKET, local_s3
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
 from crossdock.web.listen import address_of, listen
@@ -20,19 +23,26 @@ Crossdock is running with generated sample data. Ctrl-C stops it and discards th
   Or try:
   curl {url}/v1/data-provider/fetch -H 'ce-id: try-1' --json '{{"accountId": 123456, "sources": ["CDS", "CRO"]}}'
   curl {url}/api/v1/provider-health/summary
+  curl {url}/jobs --json '{{"inputs": [{{"indexKey": "ABC", "effectiveDate": 20240202, "asofindicator": "CLS"}}]}}'
 """  # noqa: E501
 
 
 def run_demo(listener: socket.socket) -> None:
     """Reads no settings, so that a demo can never touch a real database or bucket."""
     configure_logging("warning")
+    os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
     with (
         tempfile.TemporaryDirectory(prefix="crossdock-demo-") as folder,
         listen("127.0.0.1", 0) as providers,
+        local_s3(Path(folder, "s3")) as s3,
     ):
         Path(folder).chmod(0o711)  # as root, the database runs as another user
         settings = Settings.model_validate(
-            {"dataDir": folder, "providers": provider_settings(address_of(providers))}
+            {
+                "dataDir": folder,
+                "providers": provider_settings(address_of(providers)),
+                "export": {"destination": f"s3://{BUCKET}/exports", "s3": s3},
+            }
         )
         with with_database(settings) as ready:
             uvloop.run(_run(ready, listener, providers))
@@ -46,6 +56,7 @@ async def _run(settings: Settings, listener: socket.socket, providers: socket.so
         httpx.AsyncClient(base_url=url, trust_env=False, timeout=60) as client,
     ):
         await _fetch_a_few(client)
+        await seed_exports(settings.database_url, client)
         print(_WELCOME.format(url=url), flush=True)
         await stop.wait()
 

@@ -1,31 +1,25 @@
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
+from typing import Literal, Self
 
-from pydantic import AfterValidator, Field, SecretStr
+from pydantic import Field, SecretStr
 
+from domain.exports.settings import (
+    ExportRetrySettings,
+    ExportSettings,
+    FileSettings,
+    FinalizerSettings,
+    WorkerSettings,
+)
 from domain.fetch.settings import FetchProviders
 from domain.limits import Limits
 from domain.providers.settings import TelemetrySettings
-from domain.settings import Section
+from domain.settings import DatabaseUrl, Section
 
 
 class Role(StrEnum):
     API = "api"
-
-
-def _is_libpq_url(url: SecretStr) -> SecretStr:
-    try:
-        scheme = urlsplit(url.get_secret_value()).scheme
-    except ValueError:
-        scheme = ""
-    if scheme not in ("postgresql", "postgres"):
-        raise ValueError("must look like postgresql://user:password@host:5432/database")
-    return url
-
-
-DatabaseUrl = Annotated[SecretStr, AfterValidator(_is_libpq_url)]
+    EXPORTS = "exports"
 
 
 class DatabaseSettings(Section):
@@ -48,6 +42,11 @@ class Settings(Section):
     limits: Limits = Limits()
     providers: FetchProviders = FetchProviders()
     telemetry: TelemetrySettings = TelemetrySettings()
+    export: ExportSettings = ExportSettings()
+    worker: WorkerSettings = WorkerSettings()
+    retry: ExportRetrySettings = ExportRetrySettings()
+    file: FileSettings = FileSettings()
+    finalizer: FinalizerSettings = FinalizerSettings()
 
     @property
     def database_url(self) -> str:

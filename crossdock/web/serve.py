@@ -12,6 +12,7 @@ import structlog
 import uvloop
 from prometheus_client.multiprocess import mark_process_dead
 
+from crossdock.composition.exports import open_storage
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
 from crossdock.web.probes import METRICS_FOLDER
@@ -31,6 +32,9 @@ async def serve(
     announce: Callable[[], None],
 ) -> None:
     stop = stop_requested()
+    if Role.EXPORTS in roles:
+        async with open_storage(settings) as storage:
+            await storage.check()
     if workers == 1:
         async with open_gateway(settings, roles, listener):
             announce()

@@ -6,7 +6,7 @@ from sqlalchemy import ARRAY, BigInteger, CheckConstraint, Index, Integer, Uniqu
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlmodel import Field, SQLModel
 
-from persistence.columns import column, moment, serial, text
+from persistence.columns import column, moment, one_of, serial, text
 
 _KEY = ("tenant_id", "provider_name", "capability")
 
@@ -115,9 +115,7 @@ class ExecutionMetricRow(Keyed, table=True):
         Index("ix_provider_metrics_outcome", "tenant_id", "outcome", "created_at"),
         Index("ix_provider_metrics_correlation", "correlation_id"),
         Index("ix_provider_metrics_newest", "tenant_id", "created_at", "id"),
-        CheckConstraint(
-            "outcome IN ('success', 'retry', 'failed', 'dead_letter')", name="ck_outcome"
-        ),
+        one_of("outcome", "success", "retry", "failed", "dead_letter"),
     )
 
     id: int = serial(primary_key=True)

@@ -69,7 +69,7 @@ class GraphQLOverHttp:
             if kind is OperationType.MUTATION and request.method != "POST":
                 headers = {"Allow": "POST"}
                 raise WrongMethod("Send a mutation with POST")
-            context = Context(self._services, caller)
+            context = Context(self._services, caller, request)
             result = await self._engine.execute(operation, parameters.variables, context)
             status, body = 200, result.formatted
         except RequestRefused as refusal:

@@ -6,7 +6,6 @@ unmasked or not at all. This one runs every operation through the Engine.
 
 import asyncio
 from contextlib import aclosing, suppress
-from dataclasses import replace
 from typing import Any
 
 from graphql import GraphQLError
@@ -122,7 +121,7 @@ class _Session:
             raise Close(4401, "Unauthorized")
         if name in self._operations:
             raise Close(4409, "A subscriber with this id already exists")
-        context = Context(self._services, replace(self._caller))
+        context = Context(self._services, self._caller, self._socket)
         self._operations[name] = asyncio.create_task(self._operate(name, payload, context))
 
     async def _operate(self, name: str, payload: dict[str, Any], context: Context) -> None:

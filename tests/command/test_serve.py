@@ -7,6 +7,7 @@ import psutil
 
 from crossdock.web.listen import listen
 from resolvers.explorer import examples
+from tests.support.exports import ended
 from tests.support.provider import reply
 from tests.support.waiting import eventually
 
@@ -86,6 +87,11 @@ async def test_the_demo_answers_every_example_and_ctrl_c_leaves_nothing(commands
     answers = [await gateway.graphql(example) for example in examples()]
     assert [answer.get("errors") for answer in answers] == [None] * len(answers)
     assert answers[0]["data"]["fetchSources"]["cds"]["value"]["initiatives"] == ["free-bet"]
+    inputs = [("ABC", 20240202, "CLS"), ("DEF", 20230506, "ADJCLS")]
+    names = ("indexKey", "effectiveDate", "asofindicator")
+    body = {"inputs": [dict(zip(names, each, strict=True)) for each in inputs]}
+    job = await ended(gateway, (await gateway.post("/jobs", json=body)).json()["jobId"])
+    assert (job["status"], job["dataContent"][0]["s3Path"][:5]) == ("COMPLETED", "s3://")
     assert (await demo.stop(signal.SIGINT)).code == 0
     assert servers_in(folder) == []
     assert [path for path in folder.iterdir() if path.is_dir()] == []

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from crossdock.settings import load_settings
@@ -71,7 +73,7 @@ def test_a_misspelt_variable_is_refused(load):
 
 def test_secrets_do_not_print(load):
     settings = load(CDS + ", headers: {a: secret}}}\ndatabase: {url: 'postgres://u:secret@h/d'}")
-    assert "secret" not in f"{settings!r} {settings.model_dump_json()}"
+    assert not re.search(r"secret(?![_A])", f"{settings!r} {settings.model_dump_json()}")
 
 
 def test_the_manual_lists_every_setting():

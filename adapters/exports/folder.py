@@ -1,0 +1,89 @@
+"""Storage in a folder: written under another name, then published with a hard link."""
+
+import asyncio
+import hashlib
+import os
+import uuid
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+from urllib.parse import unquote
+
+from domain.errors import SetupError
+from domain.exports.models import ExportFailed
+from domain.exports.ports import Write
+
+_SCHEME = "file://"
+
+
+class FolderStorage:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder.resolve()
+        self._partials = self._folder / ".partial"
+
+    async def check(self) -> None:
+        try:
+            self._partials.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SetupError(
+                f"Cannot write to {self._folder}: {error.strerror}. Check export.destination."
+            ) from None
+
+    def address(self, relative_path: str) -> str:
+        return (self._folder / relative_path).as_uri()
+
+    def local_path(self, address: str) -> Path | None:
+        path = _path(address)
+        return path if address.startswith(_SCHEME) and path.is_file() else None
+
+    async def exists(self, address: str) -> bool:
+        return self.local_path(address) is not None
+
+    async def link(self, address: str) -> str | None:
+        return None
+
+    @asynccontextmanager
+    async def upload(self, address: str) -> AsyncIterator[Write]:
+        stem = hashlib.sha256(address.encode()).hexdigest()[:32]
+        partial = self._partials / f"{stem}.{uuid.uuid4().hex}"
+
+        async def write(chunk: bytes) -> None:
+            try:
+                await asyncio.to_thread(file.write, chunk)
+            except OSError as error:  # worded here, or the source would take it for its own
+                raise _failure(error) from None
+
+        try:
+            self._partials.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                yield write
+                await asyncio.to_thread(_publish, file, partial, _path(address))
+            for abandoned in self._partials.glob(f"{stem}.*"):  # a killed worker's too
+                abandoned.unlink(missing_ok=True)
+        except OSError as error:
+            raise _failure(error) from None
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+
+def _path(address: str) -> Path:
+    return Path(unquote(address.removeprefix(_SCHEME)))
+
+
+def _failure(error: OSError) -> ExportFailed:
+    return ExportFailed(f"Writing to the folder failed: {error.strerror}")
+
+
+def _publish(file: BinaryIO, partial: Path, target: Path) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError):  # unlike a rename, a link never replaces
+        target.hardlink_to(partial)
+    folder = os.open(target.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

@@ -1,0 +1,111 @@
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import aioboto3
+import structlog
+from aiobotocore.config import AioConfig
+from botocore.exceptions import NoCredentialsError
+
+from adapters.exports.s3_upload import S3_ERRORS, Upload, failure, status_of
+from domain.errors import SetupError
+from domain.exports.ports import Write
+from domain.exports.settings import S3Settings
+
+if TYPE_CHECKING:
+    from types_aiobotocore_s3 import S3Client
+
+log = structlog.get_logger()
+
+_SCHEME = "s3://"
+_CHECK_SECONDS = 5
+
+
+@asynccontextmanager
+async def open_s3(settings: S3Settings) -> AsyncIterator["S3Client"]:
+    # Many S3-compatible stores reject the checksums that boto adds by default.
+    checksums = "when_required" if settings.endpoint_url else "when_supported"
+    config = AioConfig(
+        signature_version="s3v4",
+        connect_timeout=5,
+        max_pool_connections=128,
+        retries={"total_max_attempts": 1},  # the input's own retries are the only ones
+        request_checksum_calculation=checksums,
+        response_checksum_validation=checksums,
+    )
+    key, secret = settings.access_key_id, settings.secret_access_key
+    session = aioboto3.Session(
+        aws_access_key_id=key.get_secret_value() if key else None,
+        aws_secret_access_key=secret.get_secret_value() if secret else None,
+        region_name=settings.region,
+    )
+    async with session.client("s3", endpoint_url=settings.endpoint_url, config=config) as client:
+        yield client
+
+
+class S3Storage:
+    def __init__(self, client: "S3Client", destination: str, settings: S3Settings) -> None:
+        self._client = client
+        self._destination = destination.rstrip("/")
+        self._settings = settings
+
+    async def check(self) -> None:
+        """Refuse to start on a mistake. An outage is for the retries."""
+        bucket, _ = _split(self._destination)
+        try:
+            async with asyncio.timeout(_CHECK_SECONDS):
+                await self._client.head_bucket(Bucket=bucket)
+        except NoCredentialsError:
+            raise SetupError(
+                "No AWS credentials were found for export.destination. "
+                "Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+            ) from None
+        except S3_ERRORS as error:
+            if status_of(error) == 404:
+                raise SetupError(
+                    f"The bucket {bucket} does not exist. Create it, or fix export.destination."
+                ) from None
+            log.warning("export.storage_unchecked", cause=str(failure(error)))
+
+    def address(self, relative_path: str) -> str:
+        return f"{self._destination}/{relative_path}"
+
+    def local_path(self, address: str) -> Path | None:
+        return None
+
+    async def exists(self, address: str) -> bool:
+        if not address.startswith(_SCHEME):
+            return False
+        bucket, key = _split(address)
+        try:
+            await self._client.head_object(Bucket=bucket, Key=key)
+        except S3_ERRORS as error:
+            # Without the right to list, S3 answers 403 for a key that is not there.
+            if status_of(error) in (403, 404):
+                return False
+            raise failure(error) from None
+        return True
+
+    async def link(self, address: str) -> str | None:
+        if not address.startswith(_SCHEME):
+            return None
+        bucket, key = _split(address)
+        return await self._client.generate_presigned_url(
+            "get_object", {"Bucket": bucket, "Key": key}, self._settings.link_seconds
+        )
+
+    @asynccontextmanager
+    async def upload(self, address: str) -> AsyncIterator[Write]:
+        upload = Upload(self._client, *_split(address), self._settings.conditional_writes)
+        try:
+            yield upload.write
+            await upload.publish()
+        finally:
+            await upload.clean_up()
+
+
+def _split(address: str) -> tuple[str, str]:
+    bucket, _, key = address.removeprefix(_SCHEME).partition("/")
+    return bucket, key

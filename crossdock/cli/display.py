@@ -1,0 +1,48 @@
+"""What commands show while they work, and after."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from domain.errors import InvalidInput, SetupError
+from domain.tables import ReadReport
+
+
+def progress_bar() -> Progress:
+    """Drawn on a terminal only, so that logs and pipes stay clean."""
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    return Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty())
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Name the file in whatever is wrong with it."""
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise SetupError(f"Cannot read {path}: {error.strerror}") from None
+    try:
+        yield
+    except InvalidInput as error:
+        raise SetupError(f"{path}: {error}") from None
+
+
+def show_left_out(path: Path, report: ReadReport) -> None:
+    notes = []
+    if report.ignored_columns:
+        notes.append(f"ignored the columns {', '.join(map(repr, report.ignored_columns))}")
+    unlisted = report.skipped_lines
+    for skip in report.skipped:
+        first, last = skip.first_line, skip.last_line
+        lines = f"line {first}" if first == last else f"lines {first} to {last}"
+        notes.append(f"skipped {lines}: {skip.reason}")
+        unlisted -= last - first + 1
+    if unlisted > 0:
+        notes.append(f"skipped {unlisted} more lines")
+    for note in notes:
+        print(f"{path.name}: {note}", file=sys.stderr)

@@ -1,0 +1,117 @@
+"""`crossdock index load` and `crossdock jobs submit`."""
+
+import asyncio
+import json
+import re
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from adapters.tables import read_table
+from crossdock.cli.display import progress_bar, reading, show_left_out
+from crossdock.cli.gateway import configure
+from crossdock.cli.options import DEFAULT_URL, Config, Decimal, Url
+from crossdock.cli.remote import Remote, Unreachable, gateway_at
+from domain.errors import SetupError
+from domain.exports.constituents import COLUMNS, load_index
+from domain.exports.models import InputKey, JobStatus
+from domain.exports.request import MAX_KEY_LENGTH, calendar_date
+from domain.json import decode_json, encode_json
+from domain.tables import Column, Kind, ReadReport
+from domain.text import identifier
+
+_REQUEST_COLUMNS = (
+    Column("indexKey", required=True, max_length=MAX_KEY_LENGTH),
+    Column("effectiveDate", Kind.DATE, required=True),
+    Column("asofindicator", required=True, max_length=MAX_KEY_LENGTH),
+)
+_PROGRESS = "query($id: ID!) { exportJob(id: $id) { status done total } }"
+_POLL_SECONDS = 0.25
+_PATIENCE_SECONDS = 60  # a gateway that restarts does not end the wait
+
+
+def load(
+    file: Annotated[Path, typer.Argument(help="CSV or xlsx with a symbol or ticker column.")],
+    key: Annotated[str, typer.Option(help="The index, such as SPX.")],
+    date: Annotated[int, typer.Option(help="The effective date, as yyyyMMdd.")],
+    asof: Annotated[str, typer.Option(help="The as-of indicator, such as CLS.")] = "CLS",
+    decimal: Decimal = None,
+    config: Config = None,
+) -> None:
+    """Store an index's constituents for export, in place of any for the same key and date."""
+    from crossdock.database import with_database
+    from persistence.database import Database
+    from persistence.exports.constituents import PostgresConstituentStore
+
+    async def store(url: str, rows: Iterable[tuple[Any, ...]]) -> None:
+        async with Database(url) as database:
+            await load_index(PostgresConstituentStore(database), target, rows)
+
+    target = InputKey(
+        identifier(key, "--key", MAX_KEY_LENGTH),
+        calendar_date(date, "--date"),
+        identifier(asof, "--asof", MAX_KEY_LENGTH),
+    )
+    report = ReadReport()
+    with reading(file), with_database(configure(config)) as settings, progress_bar() as bar:
+        rows = bar.track(read_table(file, COLUMNS, report, decimal), description=file.name)
+        asyncio.run(store(settings.database_url, rows))
+    show_left_out(file, report)
+    print(f"Loaded {report.rows} rows as {key} {date} {asof}.")
+
+
+def submit(
+    file: Annotated[Path, typer.Argument(help="The request as JSON, or as a table of inputs.")],
+    wait: Annotated[bool, typer.Option("--wait", help="Follow the job; list its files.")] = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Start an export job, and print its id."""
+    with reading(file):
+        request = read_request(file)
+    with gateway_at(url) as gateway:
+        job_id = gateway.request("POST", "/jobs", content=encode_json(request))["jobId"]
+        print(job_id, flush=True)
+        if not wait:
+            return
+        _follow(gateway, job_id)
+        job = gateway.request("GET", f"/jobs/{job_id}")
+    if job["status"] != JobStatus.COMPLETED:
+        raise SetupError(f"{job_id} is {job['status']}. {job['errorMessage'] or ''}".strip())
+    for finished in job["dataContent"]:
+        print(finished["s3Path"])
+
+
+def read_request(file: Path) -> dict[str, Any]:
+    raw = file.read_bytes()
+    text = raw.decode(json.detect_encoding(raw), errors="replace")
+    if file.suffix.lower() == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', text):
+        is_wide = json.detect_encoding(raw).startswith("utf-16")
+        sent = decode_json(text.encode() if is_wide else raw, "The file")
+        return sent if isinstance(sent, dict) else {"inputs": sent}
+    report = ReadReport()
+    inputs = [
+        {"indexKey": key, "effectiveDate": int(f"{day:%Y%m%d}"), "asofindicator": indicator}
+        for _, key, day, indicator in read_table(file, _REQUEST_COLUMNS, report)
+    ]
+    show_left_out(file, report)
+    return {"inputs": inputs}
+
+
+def _follow(gateway: Remote, job_id: str) -> None:
+    with progress_bar() as bar:
+        task, heard = bar.add_task(job_id, total=None), time.monotonic()
+        while True:
+            try:
+                job = gateway.graphql(_PROGRESS, id=job_id)["exportJob"]
+            except Unreachable:
+                if time.monotonic() - heard > _PATIENCE_SECONDS:
+                    raise
+            else:
+                heard = time.monotonic()
+                bar.update(task, completed=job["done"], total=job["total"])
+                if JobStatus(job["status"]).is_final:
+                    return
+            time.sleep(_POLL_SECONDS)

@@ -1,0 +1,50 @@
+"""Talks to a running gateway."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import httpx
+
+from domain.errors import SetupError
+
+
+class Remote:
+    def __init__(self, client: httpx.Client) -> None:
+        self._client = client
+
+    def request(self, method: str, path: str, **options: Any) -> Any:
+        try:
+            response = self._client.request(method, path, **options)
+        except httpx.HTTPError as error:
+            raise Unreachable(
+                f"Cannot reach the gateway at {self._client.base_url.netloc.decode()} "
+                f"({type(error).__name__}). Start it with `crossdock serve`, or check --url."
+            ) from None
+        try:
+            body = response.json() if response.content else {}
+            problem = body.get("errors", [body])[0].get("message")
+        except (ValueError, AttributeError):
+            body, problem = None, None
+        if body is not None and response.is_success and "errors" not in body:
+            return body
+        kind = Unreachable if response.status_code in (502, 503, 504) else SetupError
+        raise kind(problem or f"--url answered {response.status_code}, and not as Crossdock does.")
+
+    def graphql(self, query: str, **variables: object) -> Any:
+        body = {"query": query, "variables": variables}
+        return self.request("POST", "/graphql", json=body)["data"]
+
+
+class Unreachable(SetupError):
+    """Asking again later may work."""
+
+
+@contextmanager
+def gateway_at(url: str) -> Iterator[Remote]:
+    try:
+        client = httpx.Client(base_url=url, timeout=httpx.Timeout(600, connect=10))
+    except httpx.InvalidURL:
+        raise SetupError("--url must look like http://127.0.0.1:8000") from None
+    with client:
+        yield Remote(client)

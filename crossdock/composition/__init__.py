@@ -1,0 +1,20 @@
+"""The composition root: builds every service from the settings, and runs what they need."""
+
+from crossdock.composition.exports import start_exports
+from crossdock.composition.process import Process, open_process
+from crossdock.composition.providers import build_fetch, start_providers
+from domain.access.gate import Gate
+from domain.services import Services
+
+__all__ = ["Process", "build_services", "open_process", "start_providers"]
+
+
+async def build_services(process: Process) -> Services:
+    runtime, providers = await start_providers(process)
+    return Services(
+        gate=Gate(),
+        limits=process.settings.limits,
+        fetch=build_fetch(process, runtime),
+        providers=providers,
+        exports=await start_exports(process),
+    )

@@ -1,0 +1,64 @@
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from adapters.exports.folder import FolderStorage
+from crossdock.composition.process import Process
+from crossdock.settings import Role, Settings
+from domain.exports.attempts import Attempts
+from domain.exports.finalizer import Finalizer
+from domain.exports.metrics import ExportMetrics
+from domain.exports.ports import JobStore, Storage
+from domain.exports.service import ExportService
+from domain.exports.worker import ExportWorker
+from domain.providers.retry import RetryPolicy
+from persistence.database import Database
+from persistence.exports.constituents import BUILT_IN_QUERY
+from persistence.exports.jobs import PostgresJobStore
+from persistence.exports.leases import PostgresLeaseStore
+from persistence.exports.source import PostgresRowSource
+
+
+@asynccontextmanager
+async def open_storage(settings: Settings) -> AsyncIterator[Storage]:
+    destination = settings.export.destination or str(settings.data_dir / "exports")
+    if not destination.startswith("s3://"):
+        yield FolderStorage(Path(destination))
+        return
+    from adapters.exports.s3 import S3Storage, open_s3  # boto takes a second to import
+
+    async with open_s3(settings.export.s3) as client:
+        yield S3Storage(client, destination, settings.export.s3)
+
+
+async def start_exports(process: Process) -> ExportService:
+    jobs = PostgresJobStore(process.database)
+    storage = await process.stack.enter_async_context(open_storage(process.settings))
+    if Role.EXPORTS in process.roles:
+        await _start_worker(process, jobs, storage)
+    return ExportService(jobs, storage, process.signals)
+
+
+async def _start_worker(process: Process, jobs: JobStore, storage: Storage) -> None:
+    settings, export = process.settings, process.settings.export
+    # A pool of its own, so that long copies never keep a lease from being renewed.
+    url = export.source.url.get_secret_value() if export.source.url else settings.database_url
+    copies = Database(url, settings.worker.concurrency, export.source.timeout_seconds)
+    await process.stack.enter_async_context(copies)
+    leases = PostgresLeaseStore(process.database, settings.worker.lease.seconds)
+    metrics = ExportMetrics(process.registry)
+    attempts = Attempts(
+        leases=leases,
+        source=PostgresRowSource(
+            copies, export.source.query or BUILT_IN_QUERY, export.escape_formulas
+        ),
+        storage=storage,
+        retry=RetryPolicy.from_settings(settings.retry),
+        metrics=metrics,
+        allow_empty=export.on_empty == "header",
+    )
+    finalizer = Finalizer(leases, jobs, metrics)
+    worker = ExportWorker(attempts, finalizer, settings.worker, settings.file.reuse)
+    await process.stack.enter_async_context(
+        worker.running(process.signals, settings.finalizer.interval_ms / 1000)
+    )

@@ -1,0 +1,1 @@
+"""Batches of inputs, leased through the database and written to storage as CSV."""

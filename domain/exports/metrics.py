@@ -1,0 +1,34 @@
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+
+from domain.exports.models import Queue
+
+
+class ExportMetrics:
+    def __init__(self, registry: CollectorRegistry) -> None:
+        self.inputs = Counter(
+            "crossdock_export_inputs", "How claims ended", ["outcome"], registry=registry
+        )
+        self.jobs = Counter("crossdock_export_jobs", "Jobs ended", ["status"], registry=registry)
+        self.file_seconds = Histogram(
+            "crossdock_export_file_seconds", "Time to generate a file", registry=registry
+        )
+        self._depth = Gauge(
+            "crossdock_export_queue_depth",
+            "Inputs of active jobs, and dead letters",
+            ["status"],
+            registry=registry,
+            multiprocess_mode="livemostrecent",
+        )
+        self._age = Gauge(
+            "crossdock_export_queue_age_seconds",
+            "The age of the oldest active job",
+            registry=registry,
+            multiprocess_mode="livemostrecent",
+        )
+
+    def show(self, queue: Queue) -> None:
+        self._depth.labels("PENDING").set(queue.pending)
+        self._depth.labels("RUNNING").set(queue.running)
+        self._depth.labels("RETRY_WAIT").set(queue.retrying)
+        self._depth.labels("DLQ").set(queue.dead_letters)
+        self._age.set(queue.oldest_job_seconds)

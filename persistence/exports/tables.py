@@ -1,0 +1,134 @@
+from datetime import datetime
+from decimal import Decimal
+from uuid import UUID
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    ForeignKeyConstraint,
+    Index,
+    Integer,
+    UniqueConstraint,
+)
+from sqlalchemy import text as sql
+from sqlmodel import Field, SQLModel
+
+from persistence.columns import column, moment, one_of, serial, text
+
+_KEY = ("index_key", "effective_date", "asof_indicator")
+_WAITING = "status IN ('PENDING', 'RETRY_WAIT')"
+
+
+class InputKeyed(SQLModel):
+    index_key: str = text()
+    effective_date: int
+    asof_indicator: str = text()
+
+
+class JobRow(SQLModel, table=True):
+    __tablename__ = "export_job"
+    __table_args__ = (
+        Index("ix_export_job_status", "status", "job_number"),
+        Index("ix_export_job_requested_at", "requested_at"),
+        Index(
+            "ix_export_job_active",
+            "job_number",
+            postgresql_where=sql("status IN ('SUBMITTED', 'RUNNING')"),
+        ),
+        one_of("status", "SUBMITTED", "RUNNING", "COMPLETED", "FAILED", "CANCELLED"),
+    )
+
+    job_id: UUID = Field(primary_key=True)
+    job_key: str = text(unique=True)
+    job_number: int = serial(unique=True)
+    status: str = text()
+    requested_at: datetime = moment("now()")
+    started_at: datetime | None = moment()
+    completed_at: datetime | None = moment()
+    total_inputs: int
+    files_reused: int | None  # counted once, at completion
+    error_message: str | None = text()
+    idempotency_key: str | None = text(unique=True)
+    fingerprint: str | None = text()
+
+
+class InputRow(InputKeyed, table=True):
+    """The lease's end is in no index, so that renewing it is a cheap update in place."""
+
+    __tablename__ = "export_job_input"
+    __table_args__ = (
+        UniqueConstraint("job_id", *_KEY, name="uq_input_key"),
+        UniqueConstraint("job_id", "position", name="uq_input_position"),
+        Index(
+            "ix_input_polling",
+            "job_id",
+            "runs_alone",
+            sql("COALESCE(next_retry_at, '-infinity'::timestamp with time zone)"),
+            "position",
+            postgresql_where=sql(_WAITING),
+        ),
+        Index("ix_input_running", "job_id", postgresql_where=sql("status = 'RUNNING'")),
+        Index("ix_input_dlq", "job_id", "position", postgresql_where=sql("status = 'DLQ'")),
+        Index("ix_input_alone", "job_id", postgresql_where=sql(f"runs_alone AND {_WAITING}")),
+        one_of("status", "PENDING", "RUNNING", "RETRY_WAIT", "SUCCEEDED", "DLQ"),
+        CheckConstraint("status <> 'RUNNING' OR lease_until IS NOT NULL", name="ck_leased"),
+        CheckConstraint("status <> 'SUCCEEDED' OR s3_path IS NOT NULL", name="ck_has_file"),
+    )
+
+    input_id: UUID = Field(primary_key=True)
+    job_id: UUID = Field(foreign_key="export_job.job_id")
+    position: int
+    status: str = text()
+    attempt_count: int = column(Integer(), "0")
+    next_retry_at: datetime | None = moment()
+    s3_path: str | None = text()
+    is_reused: bool = column(Boolean(), "false")
+    error_message: str | None = text()
+    lease_owner: str | None = text()
+    lease_until: datetime | None = moment()
+    lease_token: UUID | None
+    expired_leases: int = column(Integer(), "0")
+    runs_alone: bool = column(Boolean(), "false")
+
+
+class ArtifactRow(InputKeyed, table=True):
+    """The latest file for a key."""
+
+    __tablename__ = "export_artifact"
+    __table_args__ = (
+        Index("ux_artifact_key", *_KEY, unique=True),
+        Index("ix_artifact_generated_at", "generated_at"),
+    )
+
+    artifact_id: UUID = Field(primary_key=True)
+    s3_path: str = text()
+    source_job_id: UUID
+    generated_at: datetime = moment("now()")
+
+
+class SnapshotRow(InputKeyed, table=True):
+    """One `index load`."""
+
+    __tablename__ = "index_snapshot"
+    __table_args__ = (UniqueConstraint(*_KEY, name="uq_snapshot_key"),)
+
+    snapshot_id: int = serial(primary_key=True)
+    loaded_at: datetime = moment("now()")
+
+
+class ConstituentRow(SQLModel, table=True):
+    __tablename__ = "index_constituent"
+    __table_args__ = (
+        ForeignKeyConstraint(["snapshot_id"], ["index_snapshot.snapshot_id"], ondelete="CASCADE"),
+    )
+
+    snapshot_id: int = column(BigInteger(), primary_key=True)
+    position: int = Field(primary_key=True)
+    symbol: str = text()
+    name: str | None = text()
+    sector: str | None = text()
+    price: Decimal | None
+    shares: Decimal | None
+    market_cap: Decimal | None
+    weight: Decimal | None

@@ -1,0 +1,113 @@
+from collections.abc import AsyncGenerator
+from typing import Annotated
+
+import strawberry
+
+from domain.exports.models import InputStatus, Job, JobInput, JobStatus, Queue
+from domain.paging import PageRequest
+from resolvers.context import Context, Info
+from schema.connection import After, Before, Connection, First, Last, PageView
+from schema.exports import ExportInputFields, ExportJobFields, ExportQueue, ExportRequestInput
+from schema.fields import arg
+
+JobId = Annotated[strawberry.ID, arg("The job's id.")]
+
+
+async def _load_inputs(
+    context: Context, jobs: list[Job], status: InputStatus | None, page: PageRequest
+) -> list[PageView]:
+    pages = await context.services.exports.inputs(context.caller, jobs, status, page)
+    return list(map(PageView, pages))
+
+
+@strawberry.type(description="One file of a job.")
+class ExportInput(ExportInputFields):
+    @strawberry.field(description="Where to GET the file: presigned for S3, else at this gateway.")
+    @staticmethod
+    async def download_url(row: strawberry.Parent[JobInput], info: Info) -> str | None:
+        if row.s3_path is None:
+            return None
+        link = await info.context.services.exports.link(info.context.caller, row.s3_path)
+        return link or info.context.url_of(f"/jobs/{row.job_key}/files/{row.position}")
+
+
+@strawberry.type(description="A batch of files to export.")
+class ExportJob(ExportJobFields):
+    @strawberry.field(
+        graphql_type=Connection[ExportInput], description="Its inputs, in request order."
+    )
+    @staticmethod
+    async def inputs(
+        job: strawberry.Parent[Job],
+        info: Info,
+        status: Annotated[InputStatus | None, arg("Only those in this status.")] = None,
+        first: First = None,
+        after: After = None,
+        last: Last = None,
+        before: Before = None,
+    ) -> PageView:
+        page = PageRequest(first, after, last, before)
+        return await info.context.loader(_load_inputs, status, page).load(job)
+
+
+@strawberry.type
+class Query:
+    @strawberry.field(graphql_type=ExportJob | None, description="One job; null if unknown.")
+    async def export_job(self, info: Info, id: JobId) -> Job | None:
+        return await info.context.services.exports.job(info.context.caller, id)
+
+    @strawberry.field(graphql_type=Connection[ExportJob], description="Jobs, newest first.")
+    async def export_jobs(
+        self,
+        info: Info,
+        status: Annotated[JobStatus | None, arg("Only those in this status.")] = None,
+        first: First = None,
+        after: After = None,
+        last: Last = None,
+        before: Before = None,
+    ) -> PageView:
+        page = PageRequest(first, after, last, before)
+        return PageView(await info.context.services.exports.jobs(info.context.caller, status, page))
+
+    @strawberry.field(graphql_type=ExportQueue, description="The backlog and the DLQ.")
+    async def export_queue(self, info: Info) -> Queue:
+        return await info.context.services.exports.queue(info.context.caller)
+
+
+@strawberry.type
+class Mutation:
+    @strawberry.mutation(graphql_type=ExportJob, description="Start a job.")
+    async def submit_export_job(
+        self,
+        info: Info,
+        inputs: Annotated[list[ExportRequestInput], arg("A repeated input counts once.")],
+        idempotency_key: Annotated[str | None, arg("A repeat returns the first job.")] = None,
+    ) -> Job:
+        sent = [
+            {
+                "indexKey": each.index_key,
+                "effectiveDate": each.effective_date,
+                "asofindicator": each.asofindicator,
+            }
+            for each in inputs
+        ]
+        return await info.context.services.exports.submit(
+            info.context.caller, sent, idempotency_key
+        )
+
+    @strawberry.mutation(graphql_type=ExportJob, description="Stop a job that has not ended.")
+    async def cancel_export_job(self, info: Info, id: JobId) -> Job:
+        return (await info.context.services.exports.cancel(info.context.caller, id)).job
+
+    @strawberry.mutation(graphql_type=ExportJob, description="Retry a FAILED job's dead letters.")
+    async def redrive_export_job(self, info: Info, id: JobId) -> Job:
+        return (await info.context.services.exports.redrive(info.context.caller, id)).job
+
+
+@strawberry.type
+class Subscription:
+    @strawberry.subscription(
+        graphql_type=ExportJob, description="The job now, and as it changes. It ends with the job."
+    )
+    def export_job_progress(self, info: Info, id: JobId) -> AsyncGenerator[Job, None]:
+        return info.context.services.exports.watch(info.context.caller, id)

@@ -1,0 +1,73 @@
+import re
+from pathlib import Path
+
+from starlette.responses import FileResponse, RedirectResponse, Response
+
+from domain.exports.models import Job, JobInput
+from domain.json import decode_object
+from rest_compat.routing import Call, Paths, json_response
+
+
+async def submit(call: Call) -> Response:
+    body = decode_object(await call.body(call.services.limits.max_job_bytes, "limits.maxJobBytes"))
+    key = call.request.headers.get("idempotency-key")
+    job = await call.services.exports.submit(call.caller, body.get("inputs"), key)
+    location = {"Location": f"/jobs/{job.job_key}"}
+    return json_response({"jobId": job.job_key, "status": job.status}, 202, location)
+
+
+async def show(call: Call) -> Response:
+    return _described(*await call.services.exports.job_with_files(call.caller, call.path("jobId")))
+
+
+async def cancel(call: Call) -> Response:
+    return _described(*await call.services.exports.cancel(call.caller, call.path("jobId")))
+
+
+async def redrive(call: Call) -> Response:
+    return _described(*await call.services.exports.redrive(call.caller, call.path("jobId")))
+
+
+async def download(call: Call) -> Response:
+    position = call.path("position")
+    number = int(position) if re.fullmatch("[0-9]{1,9}", position) else -1
+    file = await call.services.exports.file(call.caller, call.path("jobId"), number)
+    if isinstance(file, Path):
+        return FileResponse(file, media_type="text/csv", filename=file.name)
+    return RedirectResponse(file)
+
+
+def _described(job: Job, files: list[JobInput]) -> Response:
+    content = [
+        {
+            "indexKey": file.index_key,
+            "effectiveDate": file.effective_date,
+            "asofindicator": file.asof_indicator,
+            "s3Path": file.s3_path,
+        }
+        for file in files
+    ]
+    return json_response(
+        {
+            "jobId": job.job_key,
+            "status": job.status,
+            "total": job.total,
+            "pending": job.pending,
+            "running": job.running,
+            "done": job.done,
+            "failed": job.failed,
+            "filesGenerated": job.files_generated,
+            "filesReused": job.files_reused,
+            "errorMessage": job.error_message,
+            "dataContent": content,
+        }
+    )
+
+
+PATHS: Paths = {
+    "/jobs": {"POST": submit},
+    "/jobs/{jobId}": {"GET": show},
+    "/jobs/{jobId}/cancel": {"POST": cancel},
+    "/jobs/{jobId}/redrive": {"POST": redrive},
+    "/jobs/{jobId}/files/{position}": {"GET": download},
+}
