@@ -26,6 +26,7 @@ format: .venv/dev.stamp
 generate: .venv/dev.stamp  ## Rewrite the checked-in files that come from the code
 	$(BIN)/crossdock schema > schema/schema.graphql
 	$(BIN)/python -m tools.settings_page
+	$(BIN)/python -m tools.event_schema
 
 pins: .venv/dev.stamp  ## Pin what is installed now
 	$(BIN)/pip list --format freeze --exclude-editable --exclude pip --exclude setuptools \

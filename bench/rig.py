@@ -26,6 +26,10 @@ class Server(NamedTuple):
     url: str
     process: psutil.Process
 
+    def stop(self) -> None:
+        self.process.terminate()
+        self.process.wait(60)
+
 
 class Rig(ExitStack):
     def __enter__(self) -> Self:

@@ -17,7 +17,10 @@ import msgspec
 import structlog
 from structlog.typing import EventDict
 
+from domain.pan import redact
+
 _FLUSH_SECONDS = 0.05
+_REPEAT_SECONDS = 5
 _MAX_WAITING_LINES = 100_000  # if the reader stalls, the oldest go
 _encode = msgspec.json.Encoder(enc_hook=str).encode
 
@@ -61,13 +64,25 @@ class _Sink:
 
 
 class _LibraryHandler(logging.Handler):
-    """Gives the libraries' records the same form as ours."""
+    """Gives the libraries' records the same form as ours, and keeps an outage from flooding."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last_said: dict[tuple[str, int], float] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
+        place = (record.pathname, record.lineno)
+        if record.created - self._last_said.get(place, 0) < _REPEAT_SECONDS:
+            return
+        self._last_said[place] = record.created
         cause = record.exc_info[1] if record.exc_info else None
         level = min(record.levelno // 10 * 10, logging.ERROR)
         structlog.get_logger().log(
-            level, "library", logger=record.name, message=record.getMessage(), exc_info=cause
+            level,
+            "library",
+            logger=record.name,
+            message=redact(record.getMessage()),
+            exc_info=cause,
         )
 
 
@@ -96,7 +111,7 @@ def _render(logger: object, level: str, event: EventDict) -> bytes:
         line["request-id"] = line.pop("request_id")
     if cause := line.pop("exc_info", None):
         error = cause if isinstance(cause, BaseException) else sys.exception()
-        line["exception"] = "".join(traceback.format_exception(error))
+        line["exception"] = redact("".join(traceback.format_exception(error)))
     try:
         return _encode(line)
     except UnicodeEncodeError:

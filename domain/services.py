@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
 from domain.access.gate import Gate
+from domain.decisions.service import DecisionService
 from domain.exports.service import ExportService
 from domain.fetch.service import FetchService
 from domain.limits import Limits
@@ -16,3 +17,4 @@ class Services:
     fetch: FetchService
     providers: ProviderService
     exports: ExportService
+    decisions: DecisionService

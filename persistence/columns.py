@@ -29,3 +29,8 @@ def serial(**options: Any) -> Any:
 def one_of(name: str, *values: str) -> CheckConstraint:
     listed = ", ".join(f"'{value}'" for value in values)
     return CheckConstraint(f"{name} IN ({listed})", name=f"ck_{name}")
+
+
+def key_text(**options: Any) -> Any:
+    """Compared byte by byte: quick, and in the same order on every server."""
+    return column(Text(collation="C"), **options)

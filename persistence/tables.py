@@ -2,6 +2,7 @@
 
 from sqlmodel import SQLModel
 
+import persistence.decisions.tables
 import persistence.exports.tables
 import persistence.providers.tables  # noqa: F401
 

@@ -3,17 +3,17 @@
 import strawberry
 from strawberry.schema.config import StrawberryConfig
 
-from resolvers import exports, fetch, providers
+from resolvers import decisions, exports, fetch, providers
 from schema.scalars import SCALARS
 
 
 @strawberry.type(description="Reads. `X-Tenant-Id` chooses the tenant.")
-class Query(exports.Query, providers.Query, fetch.Query):
+class Query(decisions.Query, exports.Query, providers.Query, fetch.Query):
     pass
 
 
 @strawberry.type(description="Writes and controls.")
-class Mutation(exports.Mutation, providers.Mutation):
+class Mutation(decisions.Mutation, exports.Mutation, providers.Mutation):
     pass
 
 

@@ -6,11 +6,11 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from domain.services import Services
-from rest_compat import exports, fetch, providers
+from rest_compat import decisions, exports, fetch, providers
 from rest_compat.contract import CONTRACTS, openapi_document
 from rest_compat.routing import Endpoint, Paths, json_response
 
-PATHS: Paths = {**fetch.PATHS, **providers.PATHS, **exports.PATHS}
+PATHS: Paths = {**fetch.PATHS, **providers.PATHS, **exports.PATHS, **decisions.PATHS}
 
 
 def rest_routes(services: Services) -> list[BaseRoute]:

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 CONTRACTS = Path(__file__).with_name("contracts")
+EVENT_SCHEMA = CONTRACTS / "decision-event.schema.json"
 
 
 def openapi_document() -> dict[str, Any]:
@@ -15,12 +16,16 @@ def openapi_document() -> dict[str, Any]:
         "openapi": "3.1.0",
         "info": {"title": "Crossdock", "version": version("crossdock")},
         "paths": {},
-        "components": {},
+        "components": {"schemas": _read(EVENT_SCHEMA)["$defs"]},
     }
-    for path in sorted(CONTRACTS.glob("*.yaml")):
-        # References between the files become references within the document.
-        contract = yaml.safe_load(re.sub(r"\w+\.yaml#", "#", path.read_text(encoding="utf-8")))
+    for contract in map(_read, sorted(CONTRACTS.glob("*.yaml"))):
         document["paths"] |= contract["paths"]
         for kind, components in contract["components"].items():
             document["components"].setdefault(kind, {}).update(components)
     return document
+
+
+def _read(path: Path) -> Any:
+    """References between the files become references within the one document."""
+    text = re.sub(r"[\w.-]+\.(yaml|json)#", "#", path.read_text(encoding="utf-8"))
+    return yaml.safe_load(text.replace("#/$defs/", "#/components/schemas/"))

@@ -13,6 +13,7 @@ from domain.access.caller import Caller
 from domain.errors import GatewayError
 from domain.json import decode_object, encode_json
 from domain.limits import read_body
+from domain.pan import redact
 from domain.services import Services
 
 log = structlog.get_logger()
@@ -67,6 +68,7 @@ class Endpoint:
         except ClientDisconnect:
             return
         except Exception:
+            request_id = request_id and redact(request_id)
             log.exception("rest.failed", request_id=request_id, route=scope["route"].path)
             response = error_response(GatewayError(f"Internal server error (request {request_id})"))
         await response(scope, receive, send)

@@ -8,5 +8,5 @@ def doc(description: str, name: str | None = None) -> Any:
     return strawberry.field(description=description, name=name)
 
 
-def arg(description: str) -> Any:
-    return strawberry.argument(description=description)
+def arg(description: str, name: str | None = None) -> Any:
+    return strawberry.argument(description=description, name=name)

@@ -1,12 +1,22 @@
 import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import NewType
+from decimal import Decimal
+from typing import Any, NewType
 
 import strawberry
+from graphql import (
+    FloatValueNode,
+    ListValueNode,
+    ObjectValueNode,
+    Undefined,
+    ValueNode,
+    value_from_ast_untyped,
+)
 from strawberry.types.scalar import ScalarDefinition
 
 BigInt = NewType("BigInt", int)
+Json = NewType("Json", object)
 
 _INTEGER = re.compile(r"-?[0-9]{1,40}")
 
@@ -31,7 +41,32 @@ def _format_time(moment: datetime) -> str:
     return moment.isoformat().replace("+00:00", "Z")
 
 
+def _format_decimal(number: Decimal | str) -> str:
+    return number if isinstance(number, str) else f"{number:f}"
+
+
+def _parse_json_literal(node: ValueNode, variables: dict[str, Any] | None = None) -> object:
+    """As graphql-core would, but a number with a fraction stays exact."""
+    if isinstance(node, FloatValueNode):
+        return Decimal(node.value)
+    if isinstance(node, ListValueNode):
+        return [_parse_json_literal(item, variables) for item in node.values]
+    if isinstance(node, ObjectValueNode):
+        return {f.name.value: _parse_json_literal(f.value, variables) for f in node.fields}
+    value = value_from_ast_untyped(node, variables)
+    return None if value is Undefined else value
+
+
 SCALARS: Mapping[object, ScalarDefinition] = {
+    Json: strawberry.scalar(
+        name="JSON",
+        description="Any JSON value.",
+        parse_value=lambda value: value,
+        parse_literal=_parse_json_literal,
+    ),
+    Decimal: strawberry.scalar(
+        name="Decimal", description="An exact number, as a string.", serialize=_format_decimal
+    ),
     BigInt: strawberry.scalar(
         name="BigInt",
         description="A 64-bit integer. Send a number or a string; it comes back as a string, "

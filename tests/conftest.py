@@ -9,11 +9,13 @@ import pytest
 import uvloop
 from hypothesis import HealthCheck, settings
 
+from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.s3 import local_s3
 from crossdock.logs import send_logs_to
 from tests.support.bucket import Bucket
 from tests.support.command import Commands
 from tests.support.gateway import open_test_gateway
+from tests.support.kafka import Topic
 from tests.support.postgres import Cluster, Sql
 from tests.support.provider import FakeProvider
 
@@ -117,3 +119,19 @@ async def bucket(s3_server):
     """A bucket of this test's own, behind a relay that the test can cut."""
     async with Bucket.created(s3_server) as bucket:
         yield bucket
+
+
+@pytest.fixture(scope="session")
+def kafka_server(tmp_path_factory):
+    if servers := os.environ.get("CROSSDOCK_TEST_KAFKA"):
+        yield {"bootstrapServers": servers, "sessionTimeoutMs": 6000}
+        return
+    with local_kafka(tmp_path_factory.mktemp("kafka")) as address:
+        yield {"bootstrapServers": address, "sessionTimeoutMs": SESSION_TIMEOUT_MS}
+
+
+@pytest.fixture
+async def topic(kafka_server):
+    """A topic, a group and a DLQ of this test's own."""
+    async with Topic.created(kafka_server) as topic:
+        yield topic

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from crossdock.cli import exports, gateway
+from crossdock.cli import decisions, exports, gateway
 from domain.errors import GatewayError, SetupError
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ def _group(name: str, summary: str) -> typer.Typer:
 
 _group("index", "The built-in source of export rows.").command()(exports.load)
 _group("jobs", "Export jobs.").command()(exports.submit)
+_group("decisions", "Decision events.").command()(decisions.replay)
 
 
 def main() -> None:

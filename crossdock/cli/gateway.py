@@ -27,7 +27,7 @@ def serve(
 ) -> None:
     """Migrate the database, then run the gateway."""
     settings = configure(config)
-    chosen = _roles(roles)
+    chosen = _roles(roles, settings)
     with listen(host, port) as listener:
         import uvloop
 
@@ -75,10 +75,12 @@ def schema() -> None:
     print(build_schema())
 
 
-def _roles(names: str | None) -> frozenset[Role]:
-    if names is None:
-        return frozenset(Role)
+def _roles(names: str | None, settings: Settings) -> set[Role]:
+    possible = set(Role) if settings.kafka.bootstrap_servers else set(Role) - {Role.INGEST}
     try:
-        return frozenset(Role(name.strip()) for name in names.split(","))
+        chosen = possible if names is None else {Role(name.strip()) for name in names.split(",")}
     except ValueError:
         raise SetupError(f"--roles takes some of {','.join(Role)}, not '{names}'") from None
+    if chosen - possible:
+        raise SetupError("The ingest role needs Kafka. Set kafka.bootstrapServers.")
+    return chosen

@@ -1,5 +1,6 @@
 """The composition root: builds every service from the settings, and runs what they need."""
 
+from crossdock.composition.decisions import start_decisions
 from crossdock.composition.exports import start_exports
 from crossdock.composition.process import Process, open_process
 from crossdock.composition.providers import build_fetch, start_providers
@@ -17,4 +18,5 @@ async def build_services(process: Process) -> Services:
         fetch=build_fetch(process, runtime),
         providers=providers,
         exports=await start_exports(process),
+        decisions=await start_decisions(process),
     )

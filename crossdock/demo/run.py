@@ -7,13 +7,16 @@ import httpx
 import uvloop
 
 from crossdock.database import with_database
+from crossdock.demo.decisions import feed_decisions
 from crossdock.demo.exports import seed_exports
 from crossdock.demo.providers import provider_settings, sample_providers
+from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.s3 import BUCKET, local_s3
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
 from crossdock.web.listen import address_of, listen
 from crossdock.web.worker import open_gateway, serving, stop_requested
+from domain.background import running
 
 _WELCOME = """
 Crossdock is running with generated sample data. Ctrl-C stops it and discards the data.
@@ -35,6 +38,7 @@ def run_demo(listener: socket.socket) -> None:
         tempfile.TemporaryDirectory(prefix="crossdock-demo-") as folder,
         listen("127.0.0.1", 0) as providers,
         local_s3(Path(folder, "s3")) as s3,
+        local_kafka(Path(folder, "kafka")) as kafka,
     ):
         Path(folder).chmod(0o711)  # as root, the database runs as another user
         settings = Settings.model_validate(
@@ -42,6 +46,7 @@ def run_demo(listener: socket.socket) -> None:
                 "dataDir": folder,
                 "providers": provider_settings(address_of(providers)),
                 "export": {"destination": f"s3://{BUCKET}/exports", "s3": s3},
+                "kafka": {"bootstrapServers": kafka, "sessionTimeoutMs": SESSION_TIMEOUT_MS},
             }
         )
         with with_database(settings) as ready:
@@ -53,6 +58,7 @@ async def _run(settings: Settings, listener: socket.socket, providers: socket.so
     async with (
         serving(sample_providers(), providers),
         open_gateway(settings, set(Role), listener),
+        running(feed_decisions(settings.kafka)),
         httpx.AsyncClient(base_url=url, trust_env=False, timeout=60) as client,
     ):
         await _fetch_a_few(client)

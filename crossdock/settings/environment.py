@@ -18,6 +18,13 @@ from domain.errors import SetupError
 from domain.settings import Section
 
 PREFIX = "CROSSDOCK_"
+# Deployments already set these, so they work as they are: in the environment or the file's top.
+SHORT_NAMES = (
+    "CARD_IDENTIFIER_MODE",
+    "ENABLE_HTTP_INGESTION",
+    "ENABLE_RAW_PAYLOAD",
+    "RAW_PAYLOAD_ALLOWLIST",
+)
 # The CLI's own, the tests' own, and those that Kubernetes sets for a Service named crossdock.
 _NOT_SETTINGS = re.compile(
     r"CROSSDOCK_(URL|CONFIG|TEST_\w+|(\w+_)?(SERVICE_HOST|SERVICE_PORT\w*|PORT|PORT_\d+_\w+))"
@@ -52,7 +59,8 @@ def overrides(environment: Mapping[str, str]) -> list[tuple[tuple[str, ...], obj
     """Keys and values, sections before the keys inside them."""
     by_letters = {"".join(each.keys).upper(): each for each in all_settings()}
     found = []
-    for name, text in environment.items():
+    short = {f"{PREFIX}DECISIONS_{n}": environment[n] for n in SHORT_NAMES if n in environment}
+    for name, text in {**short, **environment}.items():
         if not name.startswith(PREFIX):
             continue
         if setting := by_letters.get(name.removeprefix(PREFIX).replace("_", "").upper()):

@@ -7,9 +7,10 @@ from typing import Any
 
 import yaml
 from pydantic import ValidationError
+from pydantic.alias_generators import to_camel
 from pydantic_core import ErrorDetails
 
-from crossdock.settings.environment import overrides
+from crossdock.settings.environment import SHORT_NAMES, overrides
 from crossdock.settings.model import Settings
 from domain.errors import SetupError
 
@@ -18,7 +19,8 @@ def load_settings(
     path: Path | str | None = None, environment: Mapping[str, str] = os.environ
 ) -> Settings:
     tree = _read(Path(path)) if path else {}
-    for keys, value in overrides(environment):
+    short = [(("decisions", to_camel(n.lower())), tree.pop(n)) for n in SHORT_NAMES if n in tree]
+    for keys, value in [*short, *overrides(environment)]:
         branch = tree
         for key in keys[:-1]:
             inner = branch.get(key)

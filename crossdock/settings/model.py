@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, SecretStr
 
+from domain.decisions.settings import DecisionSettings, KafkaSettings
 from domain.exports.settings import (
     ExportRetrySettings,
     ExportSettings,
@@ -20,6 +21,7 @@ from domain.settings import DatabaseUrl, Section
 class Role(StrEnum):
     API = "api"
     EXPORTS = "exports"
+    INGEST = "ingest"
 
 
 class DatabaseSettings(Section):
@@ -34,7 +36,7 @@ class LogSettings(Section):
 
 
 class Settings(Section):
-    env: str = Field("dev", pattern=r"^[A-Za-z0-9_-]+$", description="The deployment's name.")
+    env: str = Field("dev", pattern=r"^[A-Za-z0-9_-]+$", description="Part of Kafka's names.")
     data_dir: Path = Field(Path(".crossdock"), description="Holds what is embedded.")
     shutdown_seconds: int = Field(20, ge=1, description="Time for requests to end at shutdown.")
     log: LogSettings = LogSettings()
@@ -47,6 +49,8 @@ class Settings(Section):
     retry: ExportRetrySettings = ExportRetrySettings()
     file: FileSettings = FileSettings()
     finalizer: FinalizerSettings = FinalizerSettings()
+    kafka: KafkaSettings = KafkaSettings()
+    decisions: DecisionSettings = DecisionSettings()
 
     @property
     def database_url(self) -> str:

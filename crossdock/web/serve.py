@@ -12,6 +12,7 @@ import structlog
 import uvloop
 from prometheus_client.multiprocess import mark_process_dead
 
+from crossdock.composition.decisions import build_broker
 from crossdock.composition.exports import open_storage
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
@@ -32,6 +33,7 @@ async def serve(
     announce: Callable[[], None],
 ) -> None:
     stop = stop_requested()
+    build_broker(settings)  # so that a mistake in its TLS files is one line, and not a worker's
     if Role.EXPORTS in roles:
         async with open_storage(settings) as storage:
             await storage.check()

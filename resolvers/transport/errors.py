@@ -6,6 +6,7 @@ import structlog
 from graphql import FieldNode, GraphQLError
 
 from domain.errors import GatewayError, InvalidInput
+from domain.pan import redact
 
 log = structlog.get_logger()
 
@@ -30,13 +31,14 @@ def present(error: Exception, request_id: str | None) -> GraphQLError:
         # It points at an argument's value, which only running it could show to be wrong.
         return _coded(located, located.message, InvalidInput.code)
     # Neither the query nor its variables are logged: they can hold a card number.
+    request_id = request_id and redact(request_id)
     log.error("graphql.failed", request_id=request_id, exc_info=cause)
     return _coded(located, "Internal server error", GatewayError.code, requestId=request_id)
 
 
 def _coded(error: GraphQLError, message: str, code: str, **more: object) -> GraphQLError:
     return GraphQLError(
-        message,
+        redact(message),  # the parser and the validator quote what they were sent
         source=error.source,
         positions=error.positions,
         path=error.path,

@@ -78,3 +78,20 @@ def test_secrets_do_not_print(load):
 
 def test_the_manual_lists_every_setting():
     assert settings_page.PAGE.read_text() == settings_page.page(), "run `make generate`"
+
+
+def test_the_four_short_names_work_in_the_environment_and_the_file(load):
+    decisions = load(
+        "ENABLE_HTTP_INGESTION: false\nENABLE_RAW_PAYLOAD: false",
+        ENABLE_RAW_PAYLOAD="true",
+        RAW_PAYLOAD_ALLOWLIST="amount,mcc",
+        CARD_IDENTIFIER_MODE="TOKEN_PLUS_LAST4",
+    ).decisions
+    assert (decisions.enable_http_ingestion, decisions.enable_raw_payload) == (False, True)
+    assert decisions.raw_payload_allowlist == ["amount", "mcc"]
+    assert decisions.card_identifier_mode == "TOKEN_PLUS_LAST4"
+
+
+def test_card_id_cannot_be_exempted(load):
+    with pytest.raises(SetupError, match="card_id cannot be exempted"):
+        load("decisions: {panExemptFields: [transaction.card_id]}")

@@ -92,7 +92,7 @@ class Commands(AsyncExitStack):
         client.command = command
         return client
 
-    async def serve(self, *arguments, env=None, **tree):
+    async def serve(self, *arguments, **tree):
         config = self.config(**tree)
-        command = await self.spawn("serve", "--port", 0, "--config", config, *arguments, env=env)
+        command = await self.spawn("serve", "--port", 0, "--config", config, *arguments)
         return await self.connect(command)

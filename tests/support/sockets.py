@@ -9,6 +9,7 @@ class LoopbackServer:
     """Runs `self.converse(reader, writer)` for each connection."""
 
     port = 0
+    tls = None
 
     async def __aenter__(self):
         self.conversations = set()
@@ -20,7 +21,7 @@ class LoopbackServer:
 
     async def open(self):
         self._server = await asyncio.start_server(
-            self._accepted, "127.0.0.1", self.port, backlog=2048
+            self._accepted, "127.0.0.1", self.port, backlog=2048, ssl=self.tls
         )
         self.port = self._server.sockets[0].getsockname()[1]
 

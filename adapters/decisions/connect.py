@@ -1,0 +1,81 @@
+"""Opening Kafka clients, and reading their records."""
+
+import asyncio
+import ssl
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any, TypeVar
+
+from aiokafka import ConsumerRecord
+from aiokafka.errors import KafkaError
+
+from domain.background import cancel_and_wait
+from domain.decisions.models import Incoming, correlation_headers
+from domain.decisions.settings import KafkaSettings, KafkaTls
+from domain.errors import SetupError, Unavailable
+
+Client = TypeVar("Client", bound=Any)
+
+_CLOSE_SECONDS = 5
+
+
+def client_options(settings: KafkaSettings) -> dict[str, Any]:
+    protocol = "SSL" if settings.tls else "PLAINTEXT"
+    options: dict[str, Any] = {
+        "bootstrap_servers": (settings.bootstrap_servers or "").replace(" ", "").split(","),
+        "client_id": "crossdock",
+        "retry_backoff_ms": 250,
+        "metadata_max_age_ms": 10_000,  # how soon a new topic or partition is noticed
+        "security_protocol": f"SASL_{protocol}" if settings.sasl else protocol,
+        "ssl_context": _tls_context(settings.tls) if settings.tls else None,
+    }
+    if sasl := settings.sasl:
+        options["sasl_mechanism"] = sasl.mechanism
+        options["sasl_plain_username"] = sasl.username
+        options["sasl_plain_password"] = sasl.password.get_secret_value()
+    return options
+
+
+def _tls_context(tls: KafkaTls) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=tls.ca_file)
+        if tls.cert_file:
+            context.load_cert_chain(tls.cert_file, tls.key_file)
+    except OSError as error:
+        raise SetupError(f"Cannot load the files of kafka.tls: {error.strerror}") from None
+    return context
+
+
+@contextmanager
+def kafka_errors(doing: str) -> Iterator[None]:
+    try:
+        yield
+    except (KafkaError, OSError) as error:
+        raise Unavailable(f"Kafka failed while {doing} ({type(error).__name__})") from None
+
+
+@asynccontextmanager
+async def started(client: Client) -> AsyncIterator[Client]:
+    """Unlike aiokafka's own `async with`, this also closes a client that failed to start."""
+    try:
+        with kafka_errors("connecting"):
+            await client.start()
+        yield client
+    finally:
+        # With the broker gone, a client waits for it without end.
+        closing = asyncio.ensure_future(
+            client.stop() if hasattr(client, "stop") else client.close()
+        )
+        await asyncio.wait([closing], timeout=_CLOSE_SECONDS)
+        await cancel_and_wait([closing])
+
+
+def incoming_of(record: ConsumerRecord) -> Incoming | None:
+    if record.value is None:
+        return None
+    if not record.headers:
+        return Incoming(record.value, None, None, record.key)
+    headers = {
+        name.lower(): value.decode(errors="replace") for name, value in record.headers if value
+    }
+    return Incoming(record.value, *correlation_headers(headers), record.key)

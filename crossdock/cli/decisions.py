@@ -1,0 +1,46 @@
+import asyncio
+
+from crossdock.cli.display import progress_bar
+from crossdock.cli.options import Config
+from crossdock.logs import configure_logging
+from crossdock.settings import Settings, load_settings
+from domain.decisions.replay import ReplayReport
+from domain.decisions.replay import replay as follow_pointers
+from domain.errors import SetupError
+
+_CAUSES_SHOWN = 20
+
+
+def replay(config: Config = None) -> None:
+    """Put the records that the DLQ points to through today's validation, and store the valid."""
+    from crossdock.composition import open_process
+    from crossdock.composition.decisions import build_broker, build_ingestor
+    from crossdock.database import with_database
+
+    settings = load_settings(config)
+    configure_logging("critical")  # the report says what a line for each rejection would
+    if (broker := build_broker(settings)) is None:
+        raise SetupError("There is no DLQ to replay. Set kafka.bootstrapServers.")
+
+    async def run(ready: Settings) -> ReplayReport:
+        async with open_process(ready, ()) as process:
+            with progress_bar() as bar:
+                task = bar.add_task("Replaying", total=None)
+                return await follow_pointers(
+                    broker,
+                    build_ingestor(process),
+                    lambda so_far: bar.update(
+                        task, completed=so_far.followed, total=so_far.pointers
+                    ),
+                )
+
+    with with_database(settings) as ready:
+        report = asyncio.run(run(ready))
+    print(f"Stored: {report.stored}")
+    print(f"Stored before: {report.already_stored}")
+    print(f"No longer in the topic: {report.gone}")
+    if report.unreadable:
+        print(f"DLQ records that are not pointers: {report.unreadable}")
+    print(f"Still failing: {report.still_failing.total()}")
+    for (code, message), count in report.still_failing.most_common(_CAUSES_SHOWN):
+        print(f"  {count} {code}: {message!r}")

@@ -1,0 +1,57 @@
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import CheckConstraint, Index
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlmodel import Field, SQLModel
+
+from persistence.columns import column, key_text, moment, text
+
+_NEWEST = ("occurred_at", "transaction_id")
+
+
+class TransactionRow(SQLModel, table=True):
+    __tablename__ = "transactions"
+    __table_args__ = (
+        Index("ix_transactions_time", *_NEWEST),
+        Index("ix_transactions_card", "card_id", *_NEWEST),
+        Index("ix_transactions_merchant", "merchant_id", *_NEWEST),
+        Index("ix_transactions_decision", "decision", *_NEWEST),
+        CheckConstraint("(decision IS NULL) = (decision_reason IS NULL)", name="ck_has_reason"),
+    )
+
+    transaction_id: str = key_text(primary_key=True)
+    event_version: str = text()
+    occurred_at: datetime = moment()
+    produced_at: datetime | None = moment()
+    card_id: str = key_text()
+    card_last4: str | None = text()
+    card_network: str | None = text()
+    amount: Decimal
+    currency: str = text()
+    country: str = text()
+    merchant_id: str | None = key_text()
+    mcc: str | None = text()
+    ip: str | None = text()
+    decision: str | None = key_text()
+    decision_reason: str | None = text()
+    trace_id: str | None = text()
+    raw_payload: dict[str, Any] | None = column(JSONB())
+    ingestion_source: str = text()
+    created_at: datetime = moment("now()")
+    updated_at: datetime = moment("now()")
+
+
+class RuleMatchRow(SQLModel, table=True):
+    __tablename__ = "transaction_rule_matches"
+    __table_args__ = (Index("ix_rule_matches_rule", "rule_id", *_NEWEST),)
+
+    transaction_id: str = key_text(
+        primary_key=True, foreign_key="transactions.transaction_id", ondelete="CASCADE"
+    )
+    rule_id: str = key_text(primary_key=True)
+    rule_version: int = Field(primary_key=True)
+    priority: int | None
+    matched_at: datetime | None = moment()
+    occurred_at: datetime = moment()  # the transaction's, so that one index pages a rule by time

@@ -1,0 +1,40 @@
+import structlog
+from starlette.responses import Response
+
+from domain.decisions.event import MAX_EVENT_BYTES
+from domain.decisions.models import Incoming, Rejected, correlation_headers
+from domain.errors import TooLarge, Unavailable
+from rest_compat.routing import Call, Paths, json_response
+
+log = structlog.get_logger()
+
+
+async def ingest(call: Call) -> Response:
+    service = call.services.decisions
+    service.admit(call.caller)
+    incoming = Incoming(b"", *correlation_headers(call.request.headers))
+    try:
+        body = await call.body(MAX_EVENT_BYTES, "the limit for an event")
+        receipt = await service.ingest(call.caller, incoming._replace(body=body))
+    except TooLarge:
+        return _rejected(service.too_large(incoming))
+    except Rejected as rejection:
+        return _rejected(rejection)
+    except Unavailable as error:
+        log.error("decision.not_stored", cause=str(error))
+        return _rejected(Rejected("DATABASE_ERROR", f"{error}; send the event again"))
+    return json_response({"status": "ACCEPTED", **receipt._asdict()}, 202)
+
+
+def _rejected(rejection: Rejected) -> Response:
+    body = {
+        "status": "REJECTED",
+        "error_code": rejection.code,
+        "message": str(rejection),
+        "transaction_id": rejection.transaction_id,
+        "trace_id": rejection.trace_id,
+    }
+    return json_response(body, rejection.status)
+
+
+PATHS: Paths = {"/v1/decision-events": {"POST": ingest}}

@@ -1,0 +1,72 @@
+from datetime import datetime
+from decimal import Decimal
+
+import strawberry
+
+from domain.decisions.event import Reason, Verdict
+from domain.decisions.models import Bucket, IngestionSource, Written
+from schema.fields import doc
+from schema.scalars import BigInt, Json
+
+strawberry.enum(Verdict, name="DecisionOutcome", description="What was decided.")
+strawberry.enum(Reason, name="DecisionReason", description="Why it was decided.")
+strawberry.enum(IngestionSource, description="How an event last arrived.")
+strawberry.enum(Written, name="IngestionResult", description="UPDATED is an identical repeat.")
+strawberry.enum(Bucket, name="TimeBucket", description="A length of time. Days are UTC days.")
+
+
+@strawberry.type(description="A fraud rule that a transaction matched.")
+class MatchedRule:
+    rule_id: str = doc("The rule.")
+    rule_version: int = doc("Its version.")
+    priority: int | None = doc("Its priority.")
+    matched_at: datetime | None = doc("When it matched.")
+
+
+@strawberry.type
+class DecisionFields:
+    transaction_id: strawberry.ID = doc("Unique to the decision.")
+    event_version: str = doc("The version of the event's schema.")
+    occurred_at: datetime = doc("When the transaction happened.")
+    produced_at: datetime | None = doc("When the event was sent.")
+    card_id: str = doc("The card's token.")
+    card_last4: str | None = doc("Stored only in the mode TOKEN_PLUS_LAST4.")
+    card_network: str | None = doc("Such as VISA.")
+    amount: Decimal = doc("Exactly as it was sent.")
+    currency: str = doc("Three capital letters.")
+    country: str = doc("Two capital letters.")
+    merchant_id: str | None = doc("The merchant.")
+    mcc: str | None = doc("The merchant's category code.")
+    ip: str | None = doc("The buyer's address.")
+    decision: Verdict | None = doc("Null for a monitoring event.")
+    decision_reason: Reason | None = doc("Null for a monitoring event.")
+    trace_id: str | None = doc("From the event, or from its correlation header.")
+    raw_payload: Json | None = doc("The allowlisted keys, if storing them is enabled.")
+    ingestion_source: IngestionSource = doc("How it last arrived.")
+    created_at: datetime = doc("When it was stored.")
+    updated_at: datetime = doc("When it last arrived.")
+
+
+@strawberry.type(description="The decisions of one time bucket, outcome and currency.")
+class DecisionStat:
+    bucket_start: datetime = doc("When the bucket begins.")
+    decision: Verdict | None = doc("Null for monitoring events.")
+    currency: str = doc("Amounts in different currencies are never added.")
+    count: int = doc("How many there were.")
+    amount: Decimal = doc("Their sum.")
+
+
+@strawberry.type(description="An event has been committed.")
+class DecisionReceipt:
+    transaction_id: strawberry.ID = doc("The event's.")
+    trace_id: str | None = doc("The event's, or its correlation header.")
+    result: Written = doc("Whether it was new.")
+
+
+@strawberry.type(description="Kafka's view of ingestion.")
+class DecisionIngestion:
+    topic: str = doc("Where events arrive.")
+    group: str = doc("The consumer group.")
+    lag: BigInt | None = doc("Records past the group's commits; null if the topic is missing.")
+    dlq_topic: str = doc("Where pointers to rejected records go.")
+    dead_letters: BigInt | None = doc("Records in the DLQ; null if that topic is missing.")
