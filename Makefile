@@ -27,6 +27,7 @@ generate: .venv/dev.stamp  ## Rewrite the checked-in files that come from the co
 	$(BIN)/crossdock schema > schema/schema.graphql
 	$(BIN)/python -m tools.settings_page
 	$(BIN)/python -m tools.event_schema
+	$(BIN)/python -m tools.report_contract
 
 pins: .venv/dev.stamp  ## Pin what is installed now
 	$(BIN)/pip list --format freeze --exclude-editable --exclude pip --exclude setuptools \

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from decimal import Decimal
 from typing import Any, Generic, TypeVar
 
 from domain.errors import InvalidInput
@@ -27,6 +28,13 @@ def text_key(text: str) -> str:
 def integer_key(text: str) -> int:
     number = int(text)
     if abs(number) >= 2**63:
+        raise ValueError(text)
+    return number
+
+
+def decimal_key(text: str) -> Decimal:
+    number = Decimal(text)
+    if not number.is_finite() or abs(number.adjusted()) > 100 or len(text) > 100:
         raise ValueError(text)
     return number
 

@@ -5,6 +5,8 @@ from domain.decisions.service import DecisionService
 from domain.exports.service import ExportService
 from domain.fetch.service import FetchService
 from domain.limits import Limits
+from domain.powerfill.publishing import PublishingService
+from domain.powerfill.reading import ReportService
 from domain.providers.service import ProviderService
 
 
@@ -18,3 +20,5 @@ class Services:
     providers: ProviderService
     exports: ExportService
     decisions: DecisionService
+    publishing: PublishingService
+    reports: ReportService

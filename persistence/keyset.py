@@ -51,17 +51,17 @@ class Keyset(Generic[T]):
     async def read(self, connection: Connection, where: Where, window: Window) -> Slice[T]:
         between = where
         if window.after:
-            between = self._beside(between, ">", window.after)
+            between = self.beside(between, ">", window.after)
         if window.before:
-            between = self._beside(between, "<", window.before)
+            between = self.beside(between, "<", window.before)
         rows = await self._first(connection, between, window.size + 1, window.from_end)
         found = self._slice(rows, window)
         has_previous, has_next = found.has_previous, found.has_next
         if window.after and not has_previous:
-            behind = self._beside(where, "<=", window.after)
+            behind = self.beside(where, "<=", window.after)
             has_previous = bool(await self._first(connection, behind, 1, backward=True))
         if window.before and not has_next:
-            ahead = self._beside(where, ">=", window.before)
+            ahead = self.beside(where, ">=", window.before)
             has_next = bool(await self._first(connection, ahead, 1, backward=False))
         return Slice(found.items, has_previous, has_next)
 
@@ -108,7 +108,7 @@ class Keyset(Generic[T]):
         items, more = list(map(self.build, rows[: window.size])), len(rows) > window.size
         return Slice(items[::-1], more, False) if window.from_end else Slice(items, False, more)
 
-    def _beside(self, where: Where, comparison: str, key: Key) -> Where:
+    def beside(self, where: Where, comparison: str, key: Key) -> Where:
         """`comparison` is in list order. A row comparison lets the index seek to the key."""
         if self.descending:
             comparison = comparison.translate(str.maketrans("<>", "><"))

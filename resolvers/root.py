@@ -3,22 +3,22 @@
 import strawberry
 from strawberry.schema.config import StrawberryConfig
 
-from resolvers import decisions, exports, fetch, providers
+from resolvers import decisions, exports, fetch, powerfill, providers
 from schema.scalars import SCALARS
 
 
 @strawberry.type(description="Reads. `X-Tenant-Id` chooses the tenant.")
-class Query(decisions.Query, exports.Query, providers.Query, fetch.Query):
+class Query(powerfill.Query, decisions.Query, exports.Query, providers.Query, fetch.Query):
     pass
 
 
 @strawberry.type(description="Writes and controls.")
-class Mutation(decisions.Mutation, exports.Mutation, providers.Mutation):
+class Mutation(powerfill.Mutation, decisions.Mutation, exports.Mutation, providers.Mutation):
     pass
 
 
 @strawberry.type(description="Live updates from any process, over graphql-transport-ws.")
-class Subscription(exports.Subscription, providers.Subscription):
+class Subscription(powerfill.Subscription, exports.Subscription, providers.Subscription):
     pass
 
 

@@ -6,11 +6,17 @@ from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from domain.services import Services
-from rest_compat import decisions, exports, fetch, providers
+from rest_compat import decisions, exports, fetch, powerfill, providers
 from rest_compat.contract import CONTRACTS, openapi_document
 from rest_compat.routing import Endpoint, Paths, json_response
 
-PATHS: Paths = {**fetch.PATHS, **providers.PATHS, **exports.PATHS, **decisions.PATHS}
+PATHS: Paths = {
+    **fetch.PATHS,
+    **providers.PATHS,
+    **exports.PATHS,
+    **decisions.PATHS,
+    **powerfill.PATHS,
+}
 
 
 def rest_routes(services: Services) -> list[BaseRoute]:

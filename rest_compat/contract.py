@@ -1,5 +1,6 @@
 """The OpenAPI contract: one checked-in file for each system, served as one document."""
 
+import json
 import re
 from importlib.metadata import version
 from pathlib import Path
@@ -27,5 +28,6 @@ def openapi_document() -> dict[str, Any]:
 
 def _read(path: Path) -> Any:
     """References between the files become references within the one document."""
-    text = re.sub(r"[\w.-]+\.(yaml|json)#", "#", path.read_text(encoding="utf-8"))
-    return yaml.safe_load(text.replace("#/$defs/", "#/components/schemas/"))
+    text = json.dumps(yaml.safe_load(path.read_bytes()))
+    text = re.sub(r'"[\w.-]+\.(yaml|json)#', '"#', text)
+    return json.loads(text.replace("#/$defs/", "#/components/schemas/"))

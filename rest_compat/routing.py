@@ -1,5 +1,6 @@
 """What every route shares: the caller, the body, and errors as JSON."""
 
+import re
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from domain.access.caller import Caller
 from domain.errors import GatewayError
 from domain.json import decode_object, encode_json
 from domain.limits import read_body
+from domain.paging import page_size
 from domain.pan import redact
 from domain.services import Services
 
@@ -29,12 +31,16 @@ class Call:
         return str(self.request.path_params[name])
 
     async def body(self, limit: int, setting: str) -> bytes:
-        length = self.request.headers.get("content-length")
-        return await read_body(self.request.stream(), length, limit, setting)
+        return await read_body(self.request.stream(), self.request.headers, limit, setting)
 
-    async def json(self) -> dict[str, Any]:
-        limit = self.services.limits.max_body_bytes
-        return decode_object(await self.body(limit, "limits.maxBodyBytes"))
+    async def json(self, optional: bool = False) -> dict[str, Any]:
+        body = await self.body(self.services.limits.max_body_bytes, "limits.maxBodyBytes")
+        return {} if optional and not body else decode_object(body)
+
+    def limit(self) -> int | None:
+        if (text := self.request.query_params.get("limit")) is None:
+            return None
+        return page_size(int(text) if re.fullmatch("[0-9]{1,9}", text) else 0, "limit")
 
 
 Handler = Callable[[Call], Awaitable[Response]]

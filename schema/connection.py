@@ -53,8 +53,9 @@ class _Edge(NamedTuple):
 class PageView:
     """A Page in a Connection's shape. Cursors are written only if a query reads them."""
 
-    def __init__(self, page: Page[Any]) -> None:
+    def __init__(self, page: Page[Any], note: str | None = None) -> None:
         self.page = page
+        self.note = note
         self.nodes: Sequence[object] = page.found.items
 
     @property

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from crossdock.cli import decisions, exports, gateway
+from crossdock.cli import decisions, exports, gateway, powerfill
 from domain.errors import GatewayError, SetupError
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ def _group(name: str, summary: str) -> typer.Typer:
 _group("index", "The built-in source of export rows.").command()(exports.load)
 _group("jobs", "Export jobs.").command()(exports.submit)
 _group("decisions", "Decision events.").command()(decisions.replay)
+_group("powerfill", "PowerFill runs.").command()(powerfill.publish)
 
 
 def main() -> None:

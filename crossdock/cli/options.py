@@ -16,3 +16,4 @@ Url = Annotated[str, typer.Option(envvar="CROSSDOCK_URL", help="The running gate
 Decimal = Annotated[
     DecimalMark | None, typer.Option(help="The decimal mark, where a file leaves it open.")
 ]
+Tenant = Annotated[str | None, typer.Option(help="The tenant; `default` if not given.")]

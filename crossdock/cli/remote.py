@@ -6,7 +6,8 @@ from typing import Any
 
 import httpx
 
-from domain.errors import SetupError
+from domain.access.caller import valid_tenant
+from domain.errors import InvalidInput, SetupError
 
 
 class Remote:
@@ -28,7 +29,7 @@ class Remote:
             body, problem = None, None
         if body is not None and response.is_success and "errors" not in body:
             return body
-        kind = Unreachable if response.status_code in (502, 503, 504) else SetupError
+        kind = _BY_STATUS.get(response.status_code, SetupError)
         raise kind(problem or f"--url answered {response.status_code}, and not as Crossdock does.")
 
     def graphql(self, query: str, **variables: object) -> Any:
@@ -40,10 +41,24 @@ class Unreachable(SetupError):
     """Asking again later may work."""
 
 
+_BY_STATUS: dict[int, type[Exception]] = {
+    400: InvalidInput,
+    413: InvalidInput,
+    **dict.fromkeys((502, 503, 504), Unreachable),
+}
+
+
 @contextmanager
-def gateway_at(url: str) -> Iterator[Remote]:
+def gateway_at(url: str, tenant: str | None = None) -> Iterator[Remote]:
+    headers = {"X-Tenant-Id": valid_tenant(tenant, "--tenant")} if tenant is not None else {}
     try:
-        client = httpx.Client(base_url=url, timeout=httpx.Timeout(600, connect=10))
+        client = httpx.Client(
+            base_url=url,
+            headers=headers,
+            timeout=httpx.Timeout(3600, connect=10),
+            # A proxy in the environment cannot reach this machine's own gateway.
+            trust_env=httpx.URL(url).host not in ("127.0.0.1", "localhost", "::1"),
+        )
     except httpx.InvalidURL:
         raise SetupError("--url must look like http://127.0.0.1:8000") from None
     with client:

@@ -2,6 +2,7 @@
 
 from crossdock.composition.decisions import start_decisions
 from crossdock.composition.exports import start_exports
+from crossdock.composition.powerfill import start_powerfill
 from crossdock.composition.process import Process, open_process
 from crossdock.composition.providers import build_fetch, start_providers
 from domain.access.gate import Gate
@@ -12,6 +13,7 @@ __all__ = ["Process", "build_services", "open_process", "start_providers"]
 
 async def build_services(process: Process) -> Services:
     runtime, providers = await start_providers(process)
+    publishing, reports = await start_powerfill(process)
     return Services(
         gate=Gate(),
         limits=process.settings.limits,
@@ -19,4 +21,6 @@ async def build_services(process: Process) -> Services:
         providers=providers,
         exports=await start_exports(process),
         decisions=await start_decisions(process),
+        publishing=publishing,
+        reports=reports,
     )

@@ -1,3 +1,4 @@
+import asyncio
 import os
 import socket
 import tempfile
@@ -9,6 +10,7 @@ import uvloop
 from crossdock.database import with_database
 from crossdock.demo.decisions import feed_decisions
 from crossdock.demo.exports import seed_exports
+from crossdock.demo.powerfill import publish_sample
 from crossdock.demo.providers import provider_settings, sample_providers
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.s3 import BUCKET, local_s3
@@ -27,6 +29,8 @@ Crossdock is running with generated sample data. Ctrl-C stops it and discards th
   curl {url}/v1/data-provider/fetch -H 'ce-id: try-1' --json '{{"accountId": 123456, "sources": ["CDS", "CRO"]}}'
   curl {url}/api/v1/provider-health/summary
   curl {url}/jobs --json '{{"inputs": [{{"indexKey": "ABC", "effectiveDate": 20240202, "asofindicator": "CLS"}}]}}'
+  curl '{url}/api/powerfill/runs/{latest}/guide?limit=2'
+  curl -i {url}/api/powerfill/runs/{older}/guide    # an older run: 410
 """  # noqa: E501
 
 
@@ -63,7 +67,11 @@ async def _run(settings: Settings, listener: socket.socket, providers: socket.so
     ):
         await _fetch_a_few(client)
         await seed_exports(settings.database_url, client)
-        print(_WELCOME.format(url=url), flush=True)
+        older, latest = [
+            await asyncio.to_thread(publish_sample, url, settings.data_dir, loans)
+            for loans in (100, 10_000)
+        ]
+        print(_WELCOME.format(url=url, older=older, latest=latest), flush=True)
         await stop.wait()
 
 

@@ -14,6 +14,7 @@ from domain.exports.settings import (
 )
 from domain.fetch.settings import FetchProviders
 from domain.limits import Limits
+from domain.powerfill.models import PowerFillSettings
 from domain.providers.settings import TelemetrySettings
 from domain.settings import DatabaseUrl, Section
 
@@ -51,6 +52,7 @@ class Settings(Section):
     finalizer: FinalizerSettings = FinalizerSettings()
     kafka: KafkaSettings = KafkaSettings()
     decisions: DecisionSettings = DecisionSettings()
+    powerfill: PowerFillSettings = PowerFillSettings()
 
     @property
     def database_url(self) -> str:

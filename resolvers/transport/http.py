@@ -94,7 +94,6 @@ class GraphQLOverHttp:
         if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
             raise WrongContentType(f"Content-Type must be {JSON}")
         limit = self._services.limits.max_body_bytes
-        length = headers.get("content-length")
         return decode_object(
-            await read_body(request.stream(), length, limit, "limits.maxBodyBytes")
+            await read_body(request.stream(), headers, limit, "limits.maxBodyBytes")
         )

@@ -8,6 +8,7 @@ import psutil
 from crossdock.web.listen import listen
 from resolvers.explorer import examples
 from tests.support.exports import ended
+from tests.support.powerfill import RUNS, SLUGS, report
 from tests.support.provider import reply
 from tests.support.waiting import eventually
 
@@ -92,6 +93,10 @@ async def test_the_demo_answers_every_example_and_ctrl_c_leaves_nothing(commands
     body = {"inputs": [dict(zip(names, each, strict=True)) for each in inputs]}
     job = await ended(gateway, (await gateway.post("/jobs", json=body)).json()["jobId"])
     assert (job["status"], job["dataContent"][0]["s3Path"][:5]) == ("COMPLETED", "s3://")
+    latest, older = (run["run_id"] for run in (await gateway.get(RUNS)).json()["runs"])
+    assert all([(await report(gateway, latest, slug, limit=1))["rows"] for slug in SLUGS])
+    assert (await report(gateway, older, "guide"))["status"] == 410
+    await eventually(lambda: gateway.metric("crossdock_decision_events_total", source="KAFKA"))
     assert (await demo.stop(signal.SIGINT)).code == 0
     assert servers_in(folder) == []
     assert [path for path in folder.iterdir() if path.is_dir()] == []

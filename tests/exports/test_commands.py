@@ -13,6 +13,7 @@ from domain.exports.models import InputKey
 from domain.tables import ReadReport
 from persistence.exports.constituents import PostgresConstituentStore
 from tests.support.exports import download, export, request
+from tests.support.powerfill import as_csv
 from tests.support.saved_as import WAYS
 
 INDEX = [
@@ -28,12 +29,6 @@ EXPORTED = [
 ]
 KEYS = ["^GSPC", "S&P 500, ex. Énergie", "007"]
 INPUTS = [["indexKey", "effectiveDate", "asofindicator"], *([k, "20240202", "CLS"] for k in KEYS)]
-
-
-def as_csv(rows):
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue()
 
 
 def parsed(content):

@@ -1,0 +1,17 @@
+from adapters.tables import read_table
+from crossdock.composition.process import Process
+from crossdock.settings import Role
+from domain.background import repeat, running
+from domain.powerfill.publishing import PURGE_GRACE, PublishingService
+from domain.powerfill.reading import ReportService
+from persistence.powerfill.rows import PostgresReportRows
+from persistence.powerfill.runs import PostgresRunStore
+
+
+async def start_powerfill(process: Process) -> tuple[PublishingService, ReportService]:
+    runs = PostgresRunStore(process.database)
+    publishing = PublishingService(runs, read_table, process.settings.powerfill)
+    if Role.API in process.roles:
+        tidying = repeat(publishing.tidy, PURGE_GRACE.total_seconds())
+        await process.stack.enter_async_context(running(tidying))
+    return publishing, ReportService(runs, PostgresReportRows(process.database), process.signals)

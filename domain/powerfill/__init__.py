@@ -1,0 +1,1 @@
+"""Mortgage pooling runs that an allocation engine publishes, and the reports on them."""

@@ -1,0 +1,80 @@
+"""The reports. A report's rows are the query of the same name in persistence/powerfill/rows.sql."""
+
+from decimal import Decimal
+
+from domain.powerfill.models import PoolAction
+from domain.powerfill.report import Field, Report
+
+LOAN = Field("loan_id", str, "The loan.")
+TRADE = Field("trade_id", str, "The trade.")
+POOL = Field("pool_name", str, "The pool.").or_null
+AMOUNT = Field("loan_amount", Decimal, "The loan's amount.")
+NOTE_RATE = Field("note_rate", Decimal, "The loan's rate, in percent.")
+PRICE = Field("price", Decimal, "The price.").or_null
+WITH_CARRY = Field("prx_plus_carry", Decimal, "The price with carry.").or_null
+MOVE = (
+    AMOUNT,
+    NOTE_RATE,
+    Field("source_trade_id", str, "The trade that it sits in today.").or_null,
+    Field("source_pool_name", str, "The pool that it sits in today.").or_null,
+    Field("target_trade_id", str, "The trade that the run gives it.").or_null,
+    Field("target_pool_name", str, "The pool that the run gives it.").or_null,
+    Field("pool_action", PoolAction, "How its trade changes."),
+)
+
+REPORTS = (
+    Report(
+        "guide",
+        "The trade that the run gives each loan.",
+        (LOAN,),
+        (
+            *(TRADE, POOL, AMOUNT, NOTE_RATE, PRICE),
+            Field("carry_cost", Decimal, "The cost of carry.").or_null,
+            WITH_CARRY,
+        ),
+        paged_by_default=True,
+    ),
+    Report(
+        "recap",
+        "What each trade was given, by note rate.",
+        (TRADE, Field("rate", Decimal, "The loans' note rate.")),
+        (
+            Field("loan_count", int, "Loans at this rate."),
+            Field("allocated_amount", Decimal, "Their amounts' sum."),
+            Field("target_amount", Decimal, "What the trade needs."),
+            Field("total_allocated", Decimal, "What it was given, at all rates."),
+            Field("remainder", Decimal, "The target less that total."),
+            Field("within_tolerance", bool, "Whether the remainder, either way, is tolerated."),
+        ),
+        paged_by_default=True,
+    ),
+    Report(
+        "pool-candidates",
+        "The trades that each loan could fill.",
+        (LOAN, TRADE),
+        (PRICE, WITH_CARRY, Field("rank", int, "The trade's rank for the loan.").or_null),
+        paged_by_default=True,
+    ),
+    Report(
+        "kickouts",
+        "Loans that were kept out of their best trade.",
+        (LOAN, Field("top_trade_id", str, "That trade.")),
+        (Field("reason", str, "Why.").or_null, AMOUNT),
+        paged_by_default=True,
+    ),
+    Report("pooling-guide", "Each loan that has a trade before or after the run.", (LOAN,), MOVE),
+    Report("switching", "Loans that move from one trade to another.", (LOAN,), MOVE),
+    Report(
+        "existing-disposition",
+        "Each loan that has a trade, as it sits today.",
+        (LOAN,),
+        tuple(field.or_null for field in (TRADE, POOL, AMOUNT, NOTE_RATE)),
+        is_live=True,
+    ),
+    Report(
+        "cash-trade-slotting",
+        "The cash markets that each loan maps to.",
+        (LOAN, Field("cash_market", str, "The market.")),
+        (PRICE, TRADE.or_null),
+    ),
+)

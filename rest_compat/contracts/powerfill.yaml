@@ -1,0 +1,212 @@
+# The reports are in powerfill-reports.yaml.
+openapi: 3.1.0
+info:
+  title: Crossdock PowerFill runs
+  version: 1.0.0
+paths:
+  /api/powerfill/runs:
+    post:
+      operationId: startPowerFillRun
+      summary: Start a run. A tenant has one active run at a time
+      tags: [PowerFill]
+      parameters: [&tenant {$ref: "fetch.yaml#/components/parameters/Tenant"}]
+      responses:
+        "201": &run
+          description: The run.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/PowerFillRun"}
+        "400": &invalid {$ref: "fetch.yaml#/components/responses/Invalid"}
+        "409": &conflict {$ref: "exports.yaml#/components/responses/Conflict"}
+        "503": &unavailable {$ref: "providers.yaml#/components/responses/Unavailable"}
+    get:
+      operationId: listPowerFillRuns
+      summary: Runs, newest first
+      tags: [PowerFill]
+      parameters:
+        - *tenant
+        - $ref: "#/components/parameters/Limit"
+        - name: before
+          in: query
+          description: Only runs that are older than this one.
+          schema: {type: string, format: uuid}
+      responses:
+        "200":
+          description: One page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [runs, next_cursor]
+                properties:
+                  runs:
+                    type: array
+                    items: {$ref: "#/components/schemas/PowerFillRun"}
+                  next_cursor: {$ref: "#/components/schemas/NextCursor"}
+        "400": *invalid
+        "503": *unavailable
+  /api/powerfill/runs/{run_id}:
+    get:
+      operationId: getPowerFillRun
+      summary: One run, with its tables' sizes
+      tags: [PowerFill]
+      parameters: &onRun [*tenant, &runId {$ref: "#/components/parameters/RunId"}]
+      responses:
+        "200": *run
+        <<: &notRead
+          "400": *invalid
+          "404": {$ref: "exports.yaml#/components/responses/NotFound"}
+          "503": *unavailable
+    patch:
+      operationId: advancePowerFillRun
+      summary: Report an active run's progress
+      tags: [PowerFill]
+      parameters: *onRun
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [status]
+              properties:
+                status: {type: string, enum: [PreProcessing, Allocating, PostProcessing]}
+      responses:
+        "200": *run
+        <<: &notChanged
+          <<: *notRead
+          "409": *conflict
+          "413": {$ref: "fetch.yaml#/components/responses/TooLarge"}
+    delete:
+      operationId: discardPowerFillRun
+      summary: Forget an active run and its uploads, leaving the reports as they were
+      tags: [PowerFill]
+      parameters: *onRun
+      responses:
+        "204": {description: The run is gone.}
+        <<: *notChanged
+  /api/powerfill/runs/{run_id}/tables/{table}:
+    put:
+      operationId: uploadPowerFillTable
+      summary: Give an active run one of its tables, in place of any that it has
+      tags: [PowerFill]
+      parameters:
+        - *tenant
+        - *runId
+        - name: table
+          in: path
+          required: true
+          schema:
+            type: string
+            enum: [loans, trades, cash_market_map, guide, pool_candidates, kickouts]
+        - name: decimal
+          in: query
+          description: The decimal mark, where the file leaves it open.
+          schema: {type: string, enum: [dot, comma]}
+      requestBody:
+        required: true
+        description: CSV or xlsx, told apart by content.
+        content:
+          application/octet-stream:
+            schema: {type: string, format: binary}
+      responses:
+        "200":
+          description: What was read, and what was left out.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/ReadReport"}
+        <<: *notChanged
+  /api/powerfill/runs/{run_id}/complete:
+    post:
+      operationId: completePowerFillRun
+      summary: Check the run, derive its reports and switch readers to it
+      tags: [PowerFill]
+      parameters: *onRun
+      responses: &ended {"200": *run, <<: *notChanged}
+  /api/powerfill/runs/{run_id}/fail:
+    post:
+      operationId: failPowerFillRun
+      summary: End the run as Failed
+      tags: [PowerFill]
+      parameters: *onRun
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                failure_step: {type: [string, "null"], maxLength: 10000}
+                failure_message: {type: [string, "null"], maxLength: 10000}
+      responses: *ended
+  /api/powerfill/runs/{run_id}/cancel:
+    post:
+      operationId: cancelPowerFillRun
+      summary: End the run as Cancelled
+      tags: [PowerFill]
+      parameters: *onRun
+      responses: *ended
+components:
+  parameters:
+    RunId:
+      name: run_id
+      in: path
+      required: true
+      schema: {type: string, format: uuid}
+    Limit:
+      name: limit
+      in: query
+      description: Rows in a page.
+      schema: {type: integer, minimum: 1, maximum: 1000}
+  schemas:
+    NextCursor:
+      type: [object, "null"]
+      description: The next page's query parameters; null on the last page.
+      additionalProperties: {type: string}
+    PowerFillRunStatus:
+      type: string
+      enum: [Pending, PreProcessing, Allocating, PostProcessing, Complete, Failed, Cancelled]
+    PowerFillRun:
+      type: object
+      required: [run_id, status, created_at, ended_at, failure_step, failure_message, summary]
+      properties:
+        run_id: {type: string, format: uuid}
+        status: {$ref: "#/components/schemas/PowerFillRunStatus"}
+        created_at: {type: string, format: date-time}
+        ended_at: {type: [string, "null"], format: date-time}
+        failure_step: {type: [string, "null"]}
+        failure_message: {type: [string, "null"]}
+        summary:
+          type: object
+          description: Rows in each of its tables.
+          additionalProperties: {type: integer}
+    PowerFillReport:
+      type: object
+      required: [run_id, run_status, freshness, latest_run_id, note, rows, next_cursor]
+      properties:
+        run_id: {type: string}
+        run_status:
+          anyOf: [{$ref: "#/components/schemas/PowerFillRunStatus"}, {type: "null"}]
+        freshness: {type: string, enum: [Current, Stale, TerminalEmpty, RunNotFound]}
+        latest_run_id: {type: [string, "null"], format: uuid}
+        note: {type: [string, "null"]}
+        rows: {type: array}
+        next_cursor: {$ref: "#/components/schemas/NextCursor"}
+    ReadReport:
+      type: object
+      required: [rows, ignored_columns, skipped_lines, skipped]
+      properties:
+        rows: {type: integer}
+        ignored_columns:
+          type: array
+          items: {type: string}
+        skipped_lines: {type: integer}
+        skipped:
+          type: array
+          description: The first 100 runs of lines that were left out.
+          items:
+            type: object
+            required: [first_line, last_line, reason]
+            properties:
+              first_line: {type: integer}
+              last_line: {type: integer}
+              reason: {type: string}

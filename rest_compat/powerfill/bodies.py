@@ -1,0 +1,102 @@
+"""A report's body, as JSON or CSV.
+
+It is written to a temporary file and sent from there, so that a slow reader holds no database
+connection and can never get half a report.
+"""
+
+import codecs
+import csv
+import hashlib
+import io
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from tempfile import SpooledTemporaryFile
+
+import msgspec
+from starlette.responses import Response, StreamingResponse
+
+from domain.json import encode_json
+from domain.powerfill.freshness import RunView
+from domain.powerfill.report import Report, Row
+from domain.spreadsheets import as_text
+
+_CHUNK_BYTES = 1024 * 1024
+
+
+class Body:
+    media_type: str
+
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._file = SpooledTemporaryFile(_CHUNK_BYTES)  # noqa: SIM115 - it outlives this call
+        self.digest = hashlib.blake2s()
+
+    def add(self, rows: Sequence[Row]) -> None:
+        raise NotImplementedError
+
+    def finish(self, view: RunView, note: str | None, cursor: dict[str, str] | None) -> None:
+        pass
+
+    def close(self) -> None:
+        self._file.close()
+
+    def response(self, status: int, headers: dict[str, str]) -> Response:
+        size = self._file.tell()
+        if size <= _CHUNK_BYTES:
+            return Response(b"".join(self._chunks()), status, headers, self.media_type)
+        headers = {**headers, "Content-Length": str(size)}
+        return StreamingResponse(self._chunks(), status, headers, self.media_type)
+
+    def _write(self, data: bytes) -> None:
+        self._file.write(data)
+        self.digest.update(data)
+
+    def _chunks(self) -> Iterator[bytes]:
+        with self._file:
+            self._file.seek(0)
+            while chunk := self._file.read(_CHUNK_BYTES):
+                yield chunk
+
+
+class JsonBody(Body):
+    media_type = "application/json"
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self._numbers = [field.name for field in report.fields if field.kind is Decimal]
+        self._separator = b""
+        self._write(b'{"rows":[')
+
+    def add(self, rows: Sequence[Row]) -> None:
+        objects = [dict(zip(self._report.row._fields, row, strict=True)) for row in rows]
+        for name in self._numbers:
+            for each in objects:
+                each[name] = each[name] and msgspec.Raw(each[name])  # exact, and a JSON number
+        if objects:
+            self._write(self._separator + encode_json(objects)[1:-1])
+            self._separator = b","
+
+    def finish(self, view: RunView, note: str | None, cursor: dict[str, str] | None) -> None:
+        rest = {
+            "run_id": view.id,
+            "run_status": view.status,
+            "freshness": view.freshness,
+            "latest_run_id": view.latest_run_id,
+            "note": note,
+            "next_cursor": cursor,
+        }
+        self._write(b"]," + encode_json(rest)[1:])
+
+
+class CsvBody(Body):
+    media_type = "text/csv"
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self._write(codecs.BOM_UTF8)  # without it, Excel reads the file in a local code page
+        self.add([report.row._fields])
+
+    def add(self, rows: Sequence[Row]) -> None:
+        text = io.StringIO()
+        csv.writer(text).writerows([as_text(cell) for cell in row] for row in rows)
+        self._write(text.getvalue().encode())

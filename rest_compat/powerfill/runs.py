@@ -1,0 +1,93 @@
+from typing import Any
+
+from starlette.responses import Response
+
+from domain.errors import NotFound
+from domain.limits import bounded
+from domain.paging import DEFAULT_PAGE_SIZE
+from domain.powerfill.freshness import RunView
+from domain.powerfill.models import Run, RunStatus
+from rest_compat.routing import Call, Paths, json_response
+
+
+async def start(call: Call) -> Response:
+    view = await call.services.publishing.start(call.caller)
+    return _shown(view, 201, {"Location": f"/api/powerfill/runs/{view.id}"})
+
+
+async def history(call: Call) -> Response:
+    limit, before = call.limit() or DEFAULT_PAGE_SIZE, call.request.query_params.get("before")
+    found = await call.services.reports.runs_before(call.caller, limit, before)
+    cursor = {"before": found.items[-1].run_id} if found.has_next else None
+    return json_response({"runs": list(map(_described, found.items)), "next_cursor": cursor})
+
+
+async def show(call: Call) -> Response:
+    return _shown(await call.services.reports.run(call.caller, call.path("run_id")))
+
+
+async def advance(call: Call) -> Response:
+    status = (await call.json()).get("status")
+    return _shown(await call.services.publishing.advance(call.caller, call.path("run_id"), status))
+
+
+async def discard(call: Call) -> Response:
+    await call.services.publishing.discard(call.caller, call.path("run_id"))
+    return Response(status_code=204)
+
+
+async def upload(call: Call) -> Response:
+    request, limit = call.request, call.services.limits.max_upload_bytes
+    file = bounded(request.stream(), request.headers, limit, "limits.maxUploadBytes")
+    table, decimal = call.path("table"), request.query_params.get("decimal")
+    publishing = call.services.publishing
+    return json_response(
+        await publishing.upload(call.caller, call.path("run_id"), table, file, decimal)
+    )
+
+
+async def complete(call: Call) -> Response:
+    return await _end(call, RunStatus.Complete)
+
+
+async def cancel(call: Call) -> Response:
+    return await _end(call, RunStatus.Cancelled)
+
+
+async def fail(call: Call) -> Response:
+    body = await call.json(optional=True)
+    return await _end(call, RunStatus.Failed, body.get("failure_step"), body.get("failure_message"))
+
+
+async def _end(call: Call, status: RunStatus, *failure: object) -> Response:
+    return _shown(
+        await call.services.publishing.end(call.caller, call.path("run_id"), status, *failure)
+    )
+
+
+def _shown(view: RunView, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    if view.run is None:
+        raise NotFound(view.note)
+    return json_response(_described(view.run), status, headers)
+
+
+def _described(run: Run) -> dict[str, Any]:
+    return {
+        "run_id": run.run_id,
+        "status": run.status,
+        "created_at": run.created_at,
+        "ended_at": run.ended_at,
+        "failure_step": run.failure_step,
+        "failure_message": run.failure_message,
+        "summary": run.row_counts,
+    }
+
+
+PATHS: Paths = {
+    "/runs": {"POST": start, "GET": history},
+    "/runs/{run_id}": {"GET": show, "PATCH": advance, "DELETE": discard},
+    "/runs/{run_id}/tables/{table}": {"PUT": upload},
+    "/runs/{run_id}/complete": {"POST": complete},
+    "/runs/{run_id}/fail": {"POST": fail},
+    "/runs/{run_id}/cancel": {"POST": cancel},
+}

@@ -1,0 +1,97 @@
+"""Rewrites the reports' OpenAPI contract from their declarations."""
+
+from decimal import Decimal
+from enum import Enum
+from typing import Any
+
+import yaml
+from pydantic.alias_generators import to_pascal
+
+from domain.powerfill.report import Field, Report
+from domain.powerfill.reports import REPORTS
+from rest_compat.contract import CONTRACTS
+
+FILE = CONTRACTS / "powerfill-reports.yaml"
+_TYPES = {Decimal: "number", int: "integer", bool: "boolean"}
+_REPORT = "powerfill.yaml#/components/schemas/PowerFillReport"
+_ERROR = "fetch.yaml#/components/schemas/ErrorResponse"
+
+
+def _property(field: Field) -> dict[str, Any]:
+    kind = _TYPES.get(field.kind, "string")
+    choices = {"enum": [m.value for m in field.kind]} if issubclass(field.kind, Enum) else {}
+    return {
+        "type": [kind, "null"] if field.nullable else kind,
+        "description": field.description,
+    } | choices
+
+
+def _json(schema: dict[str, Any]) -> dict[str, Any]:
+    return {"application/json": {"schema": schema}}
+
+
+def _operation(report: Report) -> dict[str, Any]:
+    rows = {"items": {"$ref": f"#/components/schemas/{to_pascal(report.name)}Row"}}
+    page = _json({"allOf": [{"$ref": _REPORT}], "properties": {"rows": rows}})
+    unlimited = "100 rows" if report.paged_by_default else "every row"
+    return {
+        "operationId": f"getPowerFill{to_pascal(report.name)}",
+        "summary": report.description,
+        "description": f"Without a limit, {unlimited}. As text/csv, always every row.",
+        "tags": ["PowerFill Reports"],
+        "parameters": [
+            {"$ref": "fetch.yaml#/components/parameters/Tenant"},
+            {"$ref": "powerfill.yaml#/components/parameters/RunId"},
+            {"$ref": "powerfill.yaml#/components/parameters/Limit"},
+            *(
+                {"name": n, "in": "query", "schema": {"type": "string"}}
+                for n in report.cursor_parameters
+            ),
+        ],
+        "responses": {
+            "200": {
+                "description": "Current, TerminalEmpty, or Stale while the run is kept.",
+                "content": page | {"text/csv": {"schema": {"type": "string"}}},
+            },
+            "304": {"description": "The answer still has the ETag in If-None-Match."},
+            "400": {"$ref": "fetch.yaml#/components/responses/Invalid"},
+            "404": {"$ref": "#/components/responses/RunNotFound"},
+            "410": {"$ref": "#/components/responses/RunStale"},
+            "503": {"$ref": "providers.yaml#/components/responses/Unavailable"},
+        },
+    }
+
+
+def contract() -> str:
+    rows = {
+        f"{to_pascal(report.name)}Row": {
+            "type": "object",
+            "required": [field.name for field in report.fields],
+            "properties": {field.name: _property(field) for field in report.fields},
+        }
+        for report in REPORTS
+    }
+    responses = {
+        "RunNotFound": {
+            "description": "The tenant has no such run.",
+            "content": _json({"anyOf": [{"$ref": _REPORT}, {"$ref": _ERROR}]}),
+        },
+        "RunStale": {
+            "description": "A newer run has ended: see latest_run_id.",
+            "content": _json({"$ref": _REPORT}),
+        },
+    }
+    document = {
+        "openapi": "3.1.0",
+        "info": {"title": "Crossdock PowerFill reports", "version": "1.0.0"},
+        "paths": {
+            f"/api/powerfill/runs/{{run_id}}/{r.slug}": {"get": _operation(r)} for r in REPORTS
+        },
+        "components": {"responses": responses, "schemas": rows},
+    }
+    text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
+    return f"# Written by `make generate` from domain/powerfill/reports.py.\n{text}"
+
+
+if __name__ == "__main__":
+    FILE.write_text(contract())
