@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-install lint bench format generate pins
+.PHONY: demo test test-install test-clients lint bench format generate pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
@@ -12,6 +12,10 @@ test: .venv/dev.stamp  ## Run the tests against real servers
 
 test-install: .venv/dev.stamp  ## Run the product from a wheel and from a git URL
 	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py
+
+test-clients: .venv/dev.stamp  ## Real clients and a fuzzer; needs Node.js 20 and Chromium
+	cd tests/extended/clients && npm ci --silent
+	$(BIN)/pytest --numprocesses 2 tests/extended/test_clients.py tests/extended/test_fuzzing.py
 
 lint: .venv/dev.stamp  ## Check style, types and the arrows between layers
 	$(BIN)/ruff check

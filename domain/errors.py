@@ -7,10 +7,23 @@ class GatewayError(Exception):
     code = "INTERNAL_SERVER_ERROR"
     status = 500
 
+    @property
+    def headers(self) -> dict[str, str]:
+        return {}
+
 
 class InvalidInput(GatewayError):
     code = "BAD_USER_INPUT"
     status = 400
+
+
+class Unauthenticated(GatewayError):
+    code = "UNAUTHENTICATED"
+    status = 401
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"WWW-Authenticate": "Bearer"}
 
 
 class Forbidden(GatewayError):
@@ -31,6 +44,19 @@ class Conflict(GatewayError):
 class TooLarge(GatewayError):
     code = "PAYLOAD_TOO_LARGE"
     status = 413
+
+
+class RateLimited(GatewayError):
+    code = "RATE_LIMITED"
+    status = 429
+
+    def __init__(self, message: str, retry_after_seconds: int) -> None:
+        super().__init__(message)
+        self._retry_after_seconds = retry_after_seconds
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Retry-After": str(self._retry_after_seconds)}
 
 
 class Unavailable(GatewayError):

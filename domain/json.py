@@ -12,6 +12,10 @@ _decode = msgspec.json.Decoder(float_hook=Decimal).decode
 encode_json = msgspec.json.Encoder(decimal_format="number").encode
 
 
+class NestedTooDeeply(InvalidInput):
+    pass
+
+
 def decode_json(raw: bytes, what: str = "The request body") -> Any:
     try:
         return _decode(raw.removeprefix(codecs.BOM_UTF8))
@@ -26,11 +30,4 @@ def decode_json(raw: bytes, what: str = "The request body") -> Any:
     except ArithmeticError:
         raise InvalidInput(f"{what} holds a number that is too large") from None
     except RecursionError:
-        raise InvalidInput(f"{what} is nested too deeply") from None
-
-
-def decode_object(raw: bytes, what: str = "The request body") -> dict[str, Any]:
-    document = decode_json(raw, what)
-    if not isinstance(document, dict):
-        raise InvalidInput(f"{what} must be a JSON object")
-    return document
+        raise NestedTooDeeply(f"{what} is nested too deeply") from None

@@ -68,11 +68,11 @@ def location(url: str) -> str:
     return f"{host}{parts.path}"
 
 
-def translate(error: Exception) -> Exception:
+def translate(error: Exception, time_limit: str) -> Exception:
     """PostgreSQL quotes the offending value in data errors, so those keep only their kind."""
     kind, state = type(error).__name__, getattr(error, "sqlstate", None) or ""
     if isinstance(error, TimeoutError):
-        return Unavailable("The database did not answer in time")
+        return Unavailable(f"The database did not answer in time ({time_limit})")
     if state.startswith(_BAD_VALUES) or isinstance(error, ValueError):
         where = getattr(error, "constraint_name", None)
         return DataRefused(f"{kind} on {where}" if where else kind)

@@ -31,7 +31,14 @@ async def _keep_session(connection: object) -> None:
 class Database:
     """Raises Unavailable, DataRefused or QueryFailed, never the driver's own errors."""
 
-    def __init__(self, url: str, pool_size: int = 10, statement_seconds: float = 30) -> None:
+    def __init__(
+        self,
+        url: str,
+        pool_size: int = 10,
+        statement_seconds: float = 30,
+        setting: str = "limits.statementTimeoutMs",
+    ) -> None:
+        self._setting = setting
         self._statement_seconds = statement_seconds
         self._pool: asyncpg.Pool[asyncpg.Record] = asyncpg.create_pool(
             min_size=0,
@@ -61,7 +68,7 @@ class Database:
                 with suppress(*DRIVER_ERRORS):
                     await self._pool.release(connection, timeout=CONNECT_TIMEOUT_SECONDS)
         except DRIVER_ERRORS as error:
-            raise translate(error) from None
+            raise translate(error, self._setting) from None
 
     @asynccontextmanager
     async def transaction(self) -> AsyncIterator[Connection]:

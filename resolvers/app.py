@@ -9,7 +9,7 @@ from resolvers.transport.websocket import GraphQLOverWebSocket
 
 
 def graphql_routes(services: Services) -> list[BaseRoute]:
-    engine = Engine(build_schema())
+    engine = Engine(build_schema(), services.limits)
     return [
         Route("/graphql", GraphQLOverHttp(engine, services), methods=["GET", "POST"]),
         WebSocketRoute("/graphql", GraphQLOverWebSocket(engine, services)),

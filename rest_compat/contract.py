@@ -23,7 +23,12 @@ def openapi_document() -> dict[str, Any]:
         document["paths"] |= contract["paths"]
         for kind, components in contract["components"].items():
             document["components"].setdefault(kind, {}).update(components)
-    return document
+    # Any route can be refused at the gate, so that is said once, in fetch.yaml.
+    fetch = document["paths"]["/v1/fetch"]["post"]
+    refusals = {status: fetch["responses"][status] for status in ("401", "403", "429", "503")}
+    for operation in (each for item in document["paths"].values() for each in item.values()):
+        operation["responses"] = refusals | operation["responses"]
+    return document | {"security": [{"bearer": []}, {}]}
 
 
 def _read(path: Path) -> Any:

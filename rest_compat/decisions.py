@@ -1,6 +1,7 @@
 import structlog
 from starlette.responses import Response
 
+from domain.access.caller import Scope
 from domain.decisions.event import MAX_EVENT_BYTES
 from domain.decisions.models import Incoming, Rejected, correlation_headers
 from domain.errors import TooLarge, Unavailable
@@ -14,7 +15,7 @@ async def ingest(call: Call) -> Response:
     service.admit(call.caller)
     incoming = Incoming(b"", *correlation_headers(call.request.headers))
     try:
-        body = await call.body(MAX_EVENT_BYTES, "the limit for an event")
+        body = await call.body(Scope.DECISIONS_WRITE, MAX_EVENT_BYTES, "the limit for an event")
         receipt = await service.ingest(call.caller, incoming._replace(body=body))
     except TooLarge:
         return _rejected(service.too_large(incoming))

@@ -3,13 +3,15 @@ from pathlib import Path
 
 from starlette.responses import FileResponse, RedirectResponse, Response
 
+from domain.access.caller import Scope
 from domain.exports.models import Job, JobInput
-from domain.json import decode_object
 from rest_compat.routing import Call, Paths, json_response
 
 
 async def submit(call: Call) -> Response:
-    body = decode_object(await call.body(call.services.limits.max_job_bytes, "limits.maxJobBytes"))
+    limits = call.services.limits
+    raw = await call.body(Scope.EXPORTS_WRITE, limits.max_job_bytes, "limits.maxJobBytes")
+    body = limits.decode_object(raw)
     key = call.request.headers.get("idempotency-key")
     job = await call.services.exports.submit(call.caller, body.get("inputs"), key)
     location = {"Location": f"/jobs/{job.job_key}"}

@@ -1,14 +1,15 @@
 from starlette.responses import Response
 
+from domain.access.caller import Scope
 from domain.access.gate import correlation_id
 from domain.errors import InvalidInput
 from rest_compat.routing import Call, Paths, json_response
 
 
 async def fetch(call: Call) -> Response:
+    body = await call.json(Scope.FETCH)
     if correlation_id(call.request.headers) is None:
         raise InvalidInput("The ce-id header is required, or message-id in its place")
-    body = await call.json()
     results = await call.services.fetch.fetch(
         call.caller, body.get("accountId"), body.get("sources"), body.get("experimentId")
     )

@@ -11,8 +11,9 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from domain.access.caller import Caller
+from domain.access.caller import Scope as Permission
 from domain.errors import GatewayError
-from domain.json import decode_object, encode_json
+from domain.json import encode_json
 from domain.limits import read_body
 from domain.paging import page_size
 from domain.pan import redact
@@ -30,12 +31,15 @@ class Call:
     def path(self, name: str) -> str:
         return str(self.request.path_params[name])
 
-    async def body(self, limit: int, setting: str) -> bytes:
+    async def body(self, permission: Permission, limit: int, setting: str) -> bytes:
+        """The service checks the scope too. Here it spares us a body that could not be used."""
+        self.caller.require(permission)
         return await read_body(self.request.stream(), self.request.headers, limit, setting)
 
-    async def json(self, optional: bool = False) -> dict[str, Any]:
-        body = await self.body(self.services.limits.max_body_bytes, "limits.maxBodyBytes")
-        return {} if optional and not body else decode_object(body)
+    async def json(self, permission: Permission, optional: bool = False) -> dict[str, Any]:
+        limits = self.services.limits
+        body = await self.body(permission, limits.max_body_bytes, "limits.maxBodyBytes")
+        return {} if optional and not body else limits.decode_object(body)
 
     def limit(self) -> int | None:
         if (text := self.request.query_params.get("limit")) is None:
@@ -54,7 +58,7 @@ def json_response(
 
 
 def error_response(error: GatewayError) -> Response:
-    return json_response({"message": str(error)}, error.status)
+    return json_response({"message": str(error)}, error.status, error.headers)
 
 
 class Endpoint:
@@ -66,8 +70,13 @@ class Endpoint:
         request, request_id = Request(scope, receive), None
         handler = self._handlers["GET" if request.method == "HEAD" else request.method]
         try:
-            caller = await self._services.gate.identify(request.headers)
+            caller = await self._services.gate.identify(request.headers, scope["client"][0])
             request_id = caller.request_id
+            if (
+                scope["query_string"]
+                and (tenant := request.query_params.get("tenant_id")) is not None
+            ):
+                caller = caller.acting_for(tenant, "tenant_id")
             response = await handler(Call(request, caller, self._services))
         except GatewayError as error:
             response = error_response(error)

@@ -57,7 +57,6 @@ def _operation(report: Report) -> dict[str, Any]:
             "400": {"$ref": "fetch.yaml#/components/responses/Invalid"},
             "404": {"$ref": "#/components/responses/RunNotFound"},
             "410": {"$ref": "#/components/responses/RunStale"},
-            "503": {"$ref": "providers.yaml#/components/responses/Unavailable"},
         },
     }
 

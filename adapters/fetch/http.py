@@ -20,7 +20,11 @@ MAX_RESPONSE_BYTES = 1024 * 1024
 
 class HttpProvider(ProviderBase):
     def __init__(
-        self, runtime: ProviderRuntime, source: Source, settings: HttpProviderSettings
+        self,
+        runtime: ProviderRuntime,
+        source: Source,
+        settings: HttpProviderSettings,
+        traces: list[aiohttp.TraceConfig],
     ) -> None:
         self.provider_name = source.lower()
         self.capability = "experiment_data" if source is Source.EXPERIMENT else "customer_data"
@@ -33,6 +37,7 @@ class HttpProvider(ProviderBase):
             cookie_jar=aiohttp.DummyCookieJar(),  # a cookie would pass between tenants
             headers={"Accept": "application/json", **headers},
             timeout=aiohttp.ClientTimeout(),  # ProviderBase keeps the time
+            trace_configs=traces,
         )
         # aiohttp repeats a GET on a dropped connection, unseen by the quota and the telemetry.
         # It has no public switch for that; a test fails if this one stops working.

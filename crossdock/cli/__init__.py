@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from crossdock.cli import decisions, exports, gateway, powerfill
+from crossdock.cli import decisions, exports, gateway, keys, powerfill, status
 from domain.errors import GatewayError, SetupError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app.command()(gateway.serve)
 app.command()(gateway.demo)
 app.command()(gateway.migrate)
 app.command()(gateway.schema)
+app.command()(status.status)
 
 
 def _group(name: str, summary: str) -> typer.Typer:
@@ -30,6 +31,7 @@ _group("index", "The built-in source of export rows.").command()(exports.load)
 _group("jobs", "Export jobs.").command()(exports.submit)
 _group("decisions", "Decision events.").command()(decisions.replay)
 _group("powerfill", "PowerFill runs.").command()(powerfill.publish)
+_group("keys", "API keys.").command()(keys.new)
 
 
 def main() -> None:

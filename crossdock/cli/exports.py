@@ -13,8 +13,8 @@ import typer
 from adapters.tables import read_table
 from crossdock.cli.display import progress_bar, reading, show_left_out
 from crossdock.cli.gateway import configure
-from crossdock.cli.options import DEFAULT_URL, Config, Decimal, Url
-from crossdock.cli.remote import Remote, Unreachable, gateway_at
+from crossdock.cli.options import DEFAULT_URL, Config, Decimal, Key, Url
+from crossdock.cli.remote import Refused, Remote, Unreachable, gateway_at
 from domain.errors import SetupError
 from domain.exports.constituents import COLUMNS, load_index
 from domain.exports.models import InputKey, JobStatus
@@ -67,15 +67,17 @@ def submit(
     file: Annotated[Path, typer.Argument(help="The request as JSON, or as a table of inputs.")],
     wait: Annotated[bool, typer.Option("--wait", help="Follow the job; list its files.")] = False,
     url: Url = DEFAULT_URL,
+    key: Key = None,
 ) -> None:
     """Start an export job, and print its id."""
     with reading(file):
         request = read_request(file)
-    with gateway_at(url) as gateway:
+    with gateway_at(url, key) as gateway:
         job_id = gateway.request("POST", "/jobs", content=encode_json(request))["jobId"]
         print(job_id, flush=True)
         if not wait:
             return
+        gateway.request("GET", f"/jobs/{job_id}")  # fails at once if the key may not read
         _follow(gateway, job_id)
         job = gateway.request("GET", f"/jobs/{job_id}")
     if job["status"] != JobStatus.COMPLETED:
@@ -106,7 +108,7 @@ def _follow(gateway: Remote, job_id: str) -> None:
         while True:
             try:
                 job = gateway.graphql(_PROGRESS, id=job_id)["exportJob"]
-            except Unreachable:
+            except (Unreachable, Refused):  # the gateway is away, or its database is
                 if time.monotonic() - heard > _PATIENCE_SECONDS:
                     raise
             else:

@@ -9,6 +9,7 @@ from crossdock.cli.options import DEFAULT_PORT, Config
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings, load_settings
 from crossdock.web.listen import address_of, listen
+from domain.access.loopback import is_loopback
 from domain.errors import SetupError
 
 
@@ -28,6 +29,11 @@ def serve(
     """Migrate the database, then run the gateway."""
     settings = configure(config)
     chosen = _roles(roles, settings)
+    if settings.auth.loopback_only and not is_loopback(host):
+        raise SetupError(
+            f"With no `auth` settings, anyone who can reach {host} could do anything. Add a key "
+            "(`crossdock keys new`) or auth.jwt, or behind another gateway, auth.trustUpstream."
+        )
     with listen(host, port) as listener:
         import uvloop
 

@@ -17,3 +17,7 @@ Decimal = Annotated[
     DecimalMark | None, typer.Option(help="The decimal mark, where a file leaves it open.")
 ]
 Tenant = Annotated[str | None, typer.Option(help="The tenant; `default` if not given.")]
+Key = Annotated[
+    str | None,
+    typer.Option("--key", "--api-key", envvar="CROSSDOCK_API_KEY", help="An API key or a JWT."),
+]

@@ -8,7 +8,7 @@ import msgspec
 import typer
 
 from crossdock.cli.display import progress_bar, reading, show_left_out
-from crossdock.cli.options import DEFAULT_URL, Decimal, Tenant, Url
+from crossdock.cli.options import DEFAULT_URL, Decimal, Key, Tenant, Url
 from crossdock.cli.remote import Remote, gateway_at
 from domain.errors import SetupError
 from domain.powerfill.uploads import UPLOADS
@@ -22,10 +22,11 @@ def publish(
     tenant: Tenant = None,
     decimal: Decimal = None,
     url: Url = DEFAULT_URL,
+    key: Key = None,
 ) -> None:
     """Publish a run. If anything fails, the reports stay as they were."""
     files = find_tables(folder)
-    with gateway_at(url, tenant) as gateway:
+    with gateway_at(url, key, tenant) as gateway:
         run_id, summary = publish_files(gateway, files, decimal)
     print(f"Published run {run_id}: {', '.join(f'{n} {table}' for table, n in summary.items())}.")
 

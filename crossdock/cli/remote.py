@@ -29,6 +29,8 @@ class Remote:
             body, problem = None, None
         if body is not None and response.is_success and "errors" not in body:
             return body
+        if response.status_code == 401:
+            problem = f"{problem}. Give a valid key with --key or CROSSDOCK_API_KEY."
         kind = _BY_STATUS.get(response.status_code, SetupError)
         raise kind(problem or f"--url answered {response.status_code}, and not as Crossdock does.")
 
@@ -37,20 +39,29 @@ class Remote:
         return self.request("POST", "/graphql", json=body)["data"]
 
 
+class Refused(SetupError):
+    """A GraphQL query was answered with an error."""
+
+
 class Unreachable(SetupError):
     """Asking again later may work."""
 
 
 _BY_STATUS: dict[int, type[Exception]] = {
+    200: Refused,
     400: InvalidInput,
     413: InvalidInput,
-    **dict.fromkeys((502, 503, 504), Unreachable),
+    **dict.fromkeys((429, 502, 503, 504), Unreachable),
 }
 
 
 @contextmanager
-def gateway_at(url: str, tenant: str | None = None) -> Iterator[Remote]:
+def gateway_at(url: str, key: str | None = None, tenant: str | None = None) -> Iterator[Remote]:
     headers = {"X-Tenant-Id": valid_tenant(tenant, "--tenant")} if tenant is not None else {}
+    if key := (key or "").strip():
+        if not (key.isascii() and key.isprintable()):
+            raise SetupError("--key holds a character that no key has.")
+        headers["Authorization"] = f"Bearer {key}"
     try:
         client = httpx.Client(
             base_url=url,

@@ -1,11 +1,11 @@
 """The composition root: builds every service from the settings, and runs what they need."""
 
+from crossdock.composition.access import build_gate
 from crossdock.composition.decisions import start_decisions
 from crossdock.composition.exports import start_exports
 from crossdock.composition.powerfill import start_powerfill
 from crossdock.composition.process import Process, open_process
 from crossdock.composition.providers import build_fetch, start_providers
-from domain.access.gate import Gate
 from domain.services import Services
 
 __all__ = ["Process", "build_services", "open_process", "start_providers"]
@@ -15,7 +15,7 @@ async def build_services(process: Process) -> Services:
     runtime, providers = await start_providers(process)
     publishing, reports = await start_powerfill(process)
     return Services(
-        gate=Gate(),
+        gate=await build_gate(process),
         limits=process.settings.limits,
         fetch=build_fetch(process, runtime),
         providers=providers,

@@ -43,7 +43,12 @@ async def _start_worker(process: Process, jobs: JobStore, storage: Storage) -> N
     settings, export = process.settings, process.settings.export
     # A pool of its own, so that long copies never keep a lease from being renewed.
     url = export.source.url.get_secret_value() if export.source.url else settings.database_url
-    copies = Database(url, settings.worker.concurrency, export.source.timeout_seconds)
+    copies = Database(
+        url,
+        settings.worker.concurrency,
+        export.source.timeout_seconds,
+        "export.source.timeoutSeconds",
+    )
     await process.stack.enter_async_context(copies)
     leases = PostgresLeaseStore(process.database, settings.worker.lease.seconds)
     metrics = ExportMetrics(process.registry)

@@ -1,14 +1,19 @@
 from collections.abc import AsyncIterator, Collection
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from prometheus_client import CollectorRegistry
 
 from crossdock.settings import Role, Settings
 from domain.background import running
+from domain.errors import SetupError
 from domain.signals import Signals
 from persistence.database import Database
 from persistence.listener import Listener
+
+if TYPE_CHECKING:
+    from adapters.tracing import Tracing
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +25,18 @@ class Process:
     database: Database
     signals: Signals
     registry: CollectorRegistry
+    tracing: "Tracing | None"
     stack: AsyncExitStack
+
+
+def build_tracing(settings: Settings) -> "Tracing | None":
+    if not settings.tracing.enabled:
+        return None
+    try:
+        from adapters.tracing import Tracing
+    except ImportError:
+        raise SetupError("tracing.enabled needs OpenTelemetry. Install the `otel` extra.") from None
+    return Tracing(settings.tracing.endpoint, settings.tracing.sample_ratio)
 
 
 @asynccontextmanager
@@ -32,4 +48,6 @@ async def open_process(settings: Settings, roles: Collection[Role]) -> AsyncIter
         running(Listener(url, signals).run()),
         AsyncExitStack() as stack,
     ):
-        yield Process(settings, roles, database, signals, CollectorRegistry(), stack)
+        if tracing := build_tracing(settings):
+            stack.push_async_callback(tracing.close)
+        yield Process(settings, roles, database, signals, CollectorRegistry(), tracing, stack)

@@ -21,6 +21,7 @@ def build_fetch(process: Process, runtime: ProviderRuntime) -> FetchService:
     providers = {}
     for source in Source:
         if settings := getattr(process.settings.providers, source.lower()):
-            providers[source] = HttpProvider(runtime, source, settings)
+            traces = [process.tracing.for_provider(source.lower())] if process.tracing else []
+            providers[source] = HttpProvider(runtime, source, settings, traces)
             process.stack.push_async_callback(providers[source].close)
     return FetchService(providers)

@@ -27,7 +27,7 @@ SHORT_NAMES = (
 )
 # The CLI's own, the tests' own, and those that Kubernetes sets for a Service named crossdock.
 _NOT_SETTINGS = re.compile(
-    r"CROSSDOCK_(URL|CONFIG|TEST_\w+|(\w+_)?(SERVICE_HOST|SERVICE_PORT\w*|PORT|PORT_\d+_\w+))"
+    r"CROSSDOCK_(URL|CONFIG|API_KEY|TEST_\w+|(\w+_)?(SERVICE_HOST|SERVICE_PORT\w*|PORT|PORT_\d+_\w+))"
 )
 
 

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, SecretStr
 
+from domain.access.settings import AuthSettings, CorsSettings
 from domain.decisions.settings import DecisionSettings, KafkaSettings
 from domain.exports.settings import (
     ExportRetrySettings,
@@ -36,13 +37,24 @@ class LogSettings(Section):
     )
 
 
+class TracingSettings(Section):
+    enabled: bool = Field(False, description="Send OpenTelemetry traces. Needs the `otel` extra.")
+    endpoint: str | None = Field(
+        None, description="An OTLP/HTTP traces URL. Unset: from the `OTEL_` variables."
+    )
+    sample_ratio: float = Field(1, ge=0, le=1, description="Of requests with no `traceparent`.")
+
+
 class Settings(Section):
     env: str = Field("dev", pattern=r"^[A-Za-z0-9_-]+$", description="Part of Kafka's names.")
     data_dir: Path = Field(Path(".crossdock"), description="Holds what is embedded.")
     shutdown_seconds: int = Field(20, ge=1, description="Time for requests to end at shutdown.")
     log: LogSettings = LogSettings()
     database: DatabaseSettings = DatabaseSettings()
+    auth: AuthSettings = AuthSettings()
+    cors: CorsSettings = CorsSettings()
     limits: Limits = Limits()
+    tracing: TracingSettings = TracingSettings()
     providers: FetchProviders = FetchProviders()
     telemetry: TelemetrySettings = TelemetrySettings()
     export: ExportSettings = ExportSettings()

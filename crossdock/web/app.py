@@ -2,6 +2,8 @@ from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Route, Router
@@ -9,6 +11,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from crossdock.composition import Process, build_services, open_process
 from crossdock.settings import Role, Settings
+from crossdock.web.guard import LocalCallersOnly
 from crossdock.web.measure import MeasureRequests
 from crossdock.web.probes import probe_routes
 from domain.services import Services
@@ -22,11 +25,15 @@ async def open_app(settings: Settings, roles: Collection[Role]) -> AsyncIterator
         yield build_app(process, await build_services(process))
 
 
-def build_app(process: Process, services: Services) -> ASGIApp:
+def routes_of(process: Process, services: Services) -> list[BaseRoute]:
     routes: list[BaseRoute] = []
     if Role.API in process.roles:
         routes += [*graphql_routes(services), *rest_routes(services), Route("/", _to_explorer)]
-    router = Router([*routes, *probe_routes(process)], redirect_slashes=False)
+    return [*routes, *probe_routes(process)]
+
+
+def build_app(process: Process, services: Services) -> ASGIApp:
+    router = Router(routes_of(process, services), redirect_slashes=False)
 
     async def app(scope: Scope, receive: Receive, send: Send) -> None:
         scope["app"] = router  # with this set, Starlette raises its 404 and 405 for us to word
@@ -36,6 +43,26 @@ def build_app(process: Process, services: Services) -> ASGIApp:
             response = JSONResponse({"message": error.detail}, error.status_code, error.headers)
             await response(scope, receive, send)
 
+    return _with_middleware(app, process)
+
+
+def _with_middleware(app: ASGIApp, process: Process) -> ASGIApp:
+    """From the innermost to the outermost."""
+    settings = process.settings
+    app = GZipMiddleware(app, minimum_size=1024, compresslevel=1)  # JSON gains little from more
+    if origins := settings.cors.origins:
+        exposed = [
+            "Content-Disposition",
+            "ETag",
+            "Location",
+            "Retry-After",
+            "X-PowerFill-Freshness",
+        ]
+        app = CORSMiddleware(app, origins, ["*"], ["*"], expose_headers=exposed)
+    if settings.auth.loopback_only:
+        app = LocalCallersOnly(app, origins)
+    if process.tracing:
+        app = process.tracing.around(app)
     return MeasureRequests(app, process.registry)
 
 

@@ -14,6 +14,7 @@ from prometheus_client.multiprocess import mark_process_dead
 
 from crossdock.composition.decisions import build_broker
 from crossdock.composition.exports import open_storage
+from crossdock.composition.process import build_tracing
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
 from crossdock.web.probes import METRICS_FOLDER
@@ -33,10 +34,7 @@ async def serve(
     announce: Callable[[], None],
 ) -> None:
     stop = stop_requested()
-    build_broker(settings)  # so that a mistake in its TLS files is one line, and not a worker's
-    if Role.EXPORTS in roles:
-        async with open_storage(settings) as storage:
-            await storage.check()
+    await _try_out(settings, roles)
     if workers == 1:
         async with open_gateway(settings, roles, listener):
             announce()
@@ -61,6 +59,16 @@ async def serve(
                 worker.terminate()
             for worker in running:
                 worker.join()
+
+
+async def _try_out(settings: Settings, roles: Collection[Role]) -> None:
+    """A mistake found here is one line. Found in a worker, it would be a restart loop."""
+    build_broker(settings)
+    if tracing := build_tracing(settings):
+        await tracing.close()
+    if Role.EXPORTS in roles:
+        async with open_storage(settings) as storage:
+            await storage.check()
 
 
 async def _replace_the_dead(

@@ -6,7 +6,8 @@ from domain.errors import Forbidden, InvalidInput
 
 DEFAULT_TENANT = "default"
 EVERY = "*"
-_TENANT = re.compile(r"[A-Za-z0-9_-]{1,64}")
+TENANT_PATTERN = "[A-Za-z0-9_-]{1,64}"
+_TENANT = re.compile(TENANT_PATTERN)
 
 
 class Scope(StrEnum):
@@ -19,6 +20,12 @@ class Scope(StrEnum):
     DECISIONS_READ = "decisions:read"
     DECISIONS_WRITE = "decisions:write"
     ADMIN = "admin"
+
+
+# Export jobs and decisions belong to the deployment, and everything else to a tenant.
+_TENANTLESS = frozenset(
+    {Scope.EXPORTS_READ, Scope.EXPORTS_WRITE, Scope.DECISIONS_READ, Scope.DECISIONS_WRITE}
+)
 
 
 def valid_tenant(tenant: str, field: str) -> str:
@@ -34,10 +41,13 @@ class Grant:
     name: str = "anonymous"
     scopes: frozenset[str] = frozenset({EVERY})
     tenants: frozenset[str] = frozenset({EVERY})
+    expires_at: float | None = None
+
+    def covers(self, tenant: str) -> bool:
+        return EVERY in self.tenants or tenant in self.tenants
 
     def admit(self, tenant: str, field: str) -> str:
-        valid_tenant(tenant, field)
-        if EVERY not in self.tenants and tenant not in self.tenants:
+        if not self.covers(valid_tenant(tenant, field)):
             raise Forbidden(f"This credential may not act for the tenant in {field}")
         return tenant
 
@@ -53,6 +63,8 @@ class Caller:
     def require(self, scope: Scope) -> None:
         if EVERY not in self.grant.scopes and scope not in self.grant.scopes:
             raise Forbidden(f"This credential lacks the scope '{scope}'")
+        if not self.grant.covers(self.tenant) and scope not in _TENANTLESS:
+            raise Forbidden("This credential needs an X-Tenant-Id that names one of its tenants")
 
     def acting_for(self, tenant: str, field: str) -> "Caller":
         return replace(self, tenant=self.grant.admit(tenant, field))

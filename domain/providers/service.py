@@ -7,7 +7,7 @@ from functools import partial
 
 import structlog
 
-from domain.access.caller import EVERY, Caller, Scope
+from domain.access.caller import Caller, Scope
 from domain.errors import Forbidden, InvalidInput, NotFound
 from domain.paging import Cursors, Page, PageRequest, integer_key, time_key
 from domain.providers.models import (
@@ -77,7 +77,7 @@ class ProviderService:
         key = await self._find(caller.tenant, provider_name, capability)
         configured = self._configured_quota(key)
         owner = quota_key(key, configured)
-        if owner.tenant_id == EVERY and EVERY not in caller.grant.tenants:
+        if not caller.grant.covers(owner.tenant_id):
             raise Forbidden("All tenants share this quota, so setting it takes all tenants")
         current = self._runtime.quotas.rule(owner, configured) or QuotaSettings(limit=0)
         rule = None if limit is None else QuotaRule(limit, window_seconds or current.window_seconds)

@@ -10,38 +10,49 @@ import strawberry
 from graphql import ExecutionResult, OperationType, execute, subscribe
 
 from domain.errors import InvalidInput
+from domain.limits import Limits
 from resolvers.context import Context
 from resolvers.transport.documents import Documents, Operation
 from resolvers.transport.errors import RequestRefused, present
+from resolvers.transport.persisted import PersistedQueries
 
 
 @dataclass(slots=True)
 class Parameters:
-    query: str
+    query: str | None
     operation_name: str | None
     variables: dict[str, Any] | None
+    persisted_query: object
 
     @classmethod
     def parse(cls, sent: dict[str, Any]) -> Self:
-        if not isinstance(sent.get("query"), str):
-            raise InvalidInput("query is required, and must be a string")
-        if not isinstance(sent.get("operationName"), str | None):
-            raise InvalidInput("operationName must be a string")
+        for name in ("query", "operationName"):
+            if not isinstance(sent.get(name), str | None):
+                raise InvalidInput(f"{name} must be a string")
         for name in ("variables", "extensions"):
             if not isinstance(sent.get(name), dict | None):
                 raise InvalidInput(f"{name} must be an object")
-        return cls(sent["query"], sent.get("operationName") or None, sent.get("variables"))
+        persisted = (sent.get("extensions") or {}).get("persistedQuery")
+        return cls(
+            sent.get("query"), sent.get("operationName") or None, sent.get("variables"), persisted
+        )
 
 
 class Engine:
     """Raises RequestRefused before an operation runs; later errors are in its result."""
 
-    def __init__(self, schema: strawberry.Schema) -> None:
+    def __init__(self, schema: strawberry.Schema, limits: Limits) -> None:
         self._schema = schema._schema
-        self._documents = Documents(self._schema)
+        self._documents = Documents(self._schema, limits)
+        self._persisted = PersistedQueries()
 
     def prepare(self, parameters: Parameters) -> Operation:
-        return self._documents.operation(parameters.query, parameters.operation_name)
+        query = parameters.query
+        if parameters.persisted_query is not None:
+            query = self._persisted.query(parameters.persisted_query, query)
+        if query is None:
+            raise InvalidInput("query is required")
+        return self._documents.operation(query, parameters.operation_name, parameters.variables)
 
     async def execute(
         self, operation: Operation, variables: dict[str, Any] | None, context: Context

@@ -14,12 +14,20 @@ log = structlog.get_logger()
 class RequestRefused(Exception):
     """The operation did not run, so the response has errors and no data."""
 
+    status = 400
+
     def __init__(self, errors: Iterable[GraphQLError], code: str) -> None:
         self.errors = [_coded(error, error.message, code) for error in errors]
 
     @classmethod
     def because(cls, message: str, code: str = InvalidInput.code) -> "RequestRefused":
         return cls([GraphQLError(message)], code)
+
+    @classmethod
+    def over_limit(cls, limit: int, of: str, setting: str) -> "RequestRefused":
+        return cls.because(
+            f"The request has over {limit} {of} (limits.{setting})", "LIMIT_EXCEEDED"
+        )
 
 
 def present(error: Exception, request_id: str | None) -> GraphQLError:

@@ -8,7 +8,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from domain.errors import GatewayError, InvalidInput
-from domain.json import decode_json, decode_object, encode_json
+from domain.json import encode_json
 from domain.limits import read_body
 from domain.media import preferred_type
 from domain.services import Services
@@ -24,6 +24,10 @@ HTML = "text/html"
 
 class WrongMethod(InvalidInput):
     status = 405
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Allow": "POST"}
 
 
 class NotAcceptable(InvalidInput):
@@ -42,7 +46,9 @@ class GraphQLOverHttp:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
-        browsing = request.method != "POST" and "query" not in request.query_params
+        browsing = request.method != "POST" and not {"query", "extensions"} & {
+            *request.query_params
+        }
         offers = (JSON, GRAPHQL_JSON, HTML) if browsing else (JSON, GRAPHQL_JSON)
         media_type = preferred_type(request.headers.get("accept"), offers)
         try:
@@ -59,7 +65,7 @@ class GraphQLOverHttp:
         try:
             if media_type is None:
                 raise NotAcceptable(f"Accept must allow {GRAPHQL_JSON} or {JSON}")
-            caller = await self._services.gate.identify(request.headers)
+            caller = await self._services.gate.identify(request.headers, request.scope["client"][0])
             request_id = caller.request_id
             parameters = Parameters.parse(await self._read(request))
             operation = self._engine.prepare(parameters)
@@ -67,33 +73,34 @@ class GraphQLOverHttp:
             if kind is OperationType.SUBSCRIPTION:
                 raise RequestRefused.because("Subscribe over a WebSocket: graphql-transport-ws")
             if kind is OperationType.MUTATION and request.method != "POST":
-                headers = {"Allow": "POST"}
                 raise WrongMethod("Send a mutation with POST")
             context = Context(self._services, caller, request)
             result = await self._engine.execute(operation, parameters.variables, context)
             status, body = 200, result.formatted
         except RequestRefused as refusal:
             # Clients of the older media type read the body only when the status is 200.
-            status = 400 if media_type == GRAPHQL_JSON else 200
+            status = refusal.status if media_type == GRAPHQL_JSON else 200
             body = {"errors": [error.formatted for error in refusal.errors]}
         except ClientDisconnect:
             raise
         except Exception as error:
-            status = error.status if isinstance(error, GatewayError) else 500
+            known = error if isinstance(error, GatewayError) else GatewayError()
+            status, headers = known.status, known.headers
             body = {"errors": [present(error, request_id).formatted]}
         return Response(encode_json(body), status, headers, f"{media_type or JSON}; charset=utf-8")
 
     async def _read(self, request: Request) -> dict[str, Any]:
+        limits = self._services.limits
         if request.method != "POST":
             sent: dict[str, Any] = dict(request.query_params)
             for name in ("variables", "extensions"):
-                sent[name] = decode_json(sent[name].encode(), name) if sent.get(name) else None
+                sent[name] = limits.decode(sent[name].encode(), name) if sent.get(name) else None
             return sent
         headers = request.headers
         # A page on another site can send any other type without the browser asking us first.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
             raise WrongContentType(f"Content-Type must be {JSON}")
-        limit = self._services.limits.max_body_bytes
-        return decode_object(
-            await read_body(request.stream(), headers, limit, "limits.maxBodyBytes")
+        body = await read_body(
+            request.stream(), headers, limits.max_body_bytes, "limits.maxBodyBytes"
         )
+        return limits.decode_object(body)

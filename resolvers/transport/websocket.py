@@ -5,6 +5,7 @@ unmasked or not at all. This one runs every operation through the Engine.
 """
 
 import asyncio
+import time
 from contextlib import aclosing, suppress
 from typing import Any
 
@@ -14,8 +15,8 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from domain.access.caller import Caller
 from domain.background import cancel_and_wait
-from domain.errors import GatewayError, InvalidInput
-from domain.json import decode_object, encode_json
+from domain.errors import GatewayError, InvalidInput, Unauthenticated
+from domain.json import encode_json
 from domain.services import Services
 from resolvers.context import Context
 from resolvers.transport.engine import Engine, Parameters
@@ -45,6 +46,7 @@ class GraphQLOverWebSocket:
 class _Session:
     def __init__(self, socket: WebSocket, engine: Engine, services: Services) -> None:
         self._socket = socket
+        self._address = socket.scope["client"][0]
         self._engine = engine
         self._services = services
         self._caller: Caller | None = None
@@ -72,15 +74,25 @@ class _Session:
                     await self._handle(await self._receive())
         except TimeoutError:
             raise Close(4408, "Connection initialisation timeout") from None
-        while True:
-            await self._handle(await self._receive())
+        expires_at = self._caller.grant.expires_at
+        try:
+            async with asyncio.timeout(expires_at and expires_at - time.time()):
+                while True:
+                    await self._handle(await self._receive())
+        except TimeoutError:
+            expired = Unauthenticated("The token has expired")
+            names = list(self._operations)
+            await cancel_and_wait(self._operations.values())
+            for name in names:
+                await self._end(name, [present(expired, None)])
+            raise Close(4403, str(expired)) from None
 
     async def _receive(self) -> dict[str, Any]:
         frame = await self._socket.receive()
         if frame["type"] == "websocket.disconnect":
             raise WebSocketDisconnect
         try:
-            return decode_object(
+            return self._services.limits.decode_object(
                 frame.get("bytes") or (frame.get("text") or "").encode(), "Message"
             )
         except GatewayError as error:
@@ -95,7 +107,7 @@ class _Session:
             case {"type": "pong"}:
                 pass
             case {"type": "subscribe", "id": str(name), "payload": dict(payload)}:
-                self._start(name, payload)
+                await self._start(name, payload)
             case {"type": "complete", "id": str(name)}:
                 if task := self._operations.pop(name, None):
                     await cancel_and_wait([task])
@@ -111,22 +123,30 @@ class _Session:
         sent = {**payload, **nested} if isinstance(nested, dict) else payload
         headers = {k.lower(): str(v) for k, v in sent.items() if k.lower() in _INIT_HEADERS}
         try:
-            self._caller = await self._services.gate.identify({**self._socket.headers, **headers})
+            self._caller = await self._services.gate.identify(
+                {**self._socket.headers, **headers}, self._address
+            )
         except GatewayError as error:
             raise Close(4400 if isinstance(error, InvalidInput) else 4403, str(error)) from None
         await self._send({"type": "connection_ack"})
 
-    def _start(self, name: str, payload: dict[str, Any]) -> None:
+    async def _start(self, name: str, payload: dict[str, Any]) -> None:
         if self._caller is None:
             raise Close(4401, "Unauthorized")
         if name in self._operations:
             raise Close(4409, "A subscriber with this id already exists")
+        if len(self._operations) >= (limit := self._services.limits.max_subscriptions):
+            refusal = RequestRefused.over_limit(
+                limit, "operations on this socket", "maxSubscriptions"
+            )
+            return await self._end(name, refusal.errors)
         context = Context(self._services, self._caller, self._socket)
         self._operations[name] = asyncio.create_task(self._operate(name, payload, context))
 
     async def _operate(self, name: str, payload: dict[str, Any], context: Context) -> None:
         errors: list[GraphQLError] = []
         try:
+            self._services.gate.count_request(context.caller.grant, self._address)
             parameters = Parameters.parse(payload)
             operation = self._engine.prepare(parameters)
             results = self._engine.stream(operation, parameters.variables, context)
@@ -137,6 +157,9 @@ class _Session:
             errors = refusal.errors
         except Exception as error:
             errors = [present(error, context.caller.request_id)]
+        await self._end(name, errors)
+
+    async def _end(self, name: str, errors: list[GraphQLError]) -> None:
         # The id is free before the client hears of the end, since it may use it again at once.
         self._operations.pop(name, None)
         if errors:

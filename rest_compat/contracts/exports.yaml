@@ -40,7 +40,6 @@ paths:
         "400": &invalid {$ref: "fetch.yaml#/components/responses/Invalid"}
         "409": &conflict {$ref: "#/components/responses/Conflict"}
         "413": {$ref: "fetch.yaml#/components/responses/TooLarge"}
-        "503": &unavailable {$ref: "providers.yaml#/components/responses/Unavailable"}
   /jobs/{jobId}:
     get:
       operationId: getExportJob
@@ -55,7 +54,6 @@ paths:
               schema: {$ref: "#/components/schemas/ExportJob"}
         "400": *invalid
         "404": &missing {$ref: "#/components/responses/NotFound"}
-        "503": *unavailable
   /jobs/{jobId}/cancel:
     post:
       operationId: cancelExportJob
@@ -92,7 +90,6 @@ paths:
         "307": {description: "To a presigned link, when the destination is S3."}
         "400": *invalid
         "404": *missing
-        "503": *unavailable
 components:
   parameters:
     JobId:

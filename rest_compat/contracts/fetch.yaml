@@ -3,6 +3,7 @@ openapi: 3.1.0
 info:
   title: des-data-provider aggregate fetch API
   version: 1.0.0
+security: [{bearer: []}, {}]
 paths:
   /v1/data-provider/fetch:
     post:
@@ -33,8 +34,12 @@ paths:
             application/json:
               schema: {$ref: "#/components/schemas/DataProviderFetchResult"}
         "400": {$ref: "#/components/responses/Invalid"}
+        "401": {$ref: "#/components/responses/Unauthenticated"}
+        "403": {$ref: "#/components/responses/Forbidden"}
         "413": {$ref: "#/components/responses/TooLarge"}
+        "429": {$ref: "#/components/responses/RateLimited"}
         "500": {$ref: "#/components/responses/Failed"}
+        "503": {$ref: "#/components/responses/Unavailable"}
   /v1/fetch:
     post:
       operationId: fetchSources
@@ -44,6 +49,11 @@ paths:
       requestBody: *body
       responses: *responses
 components:
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+      description: An API key or a JWT, where the gateway is set up to need one.
   parameters:
     Tenant:
       name: X-Tenant-Id
@@ -56,6 +66,20 @@ components:
       content: &error
         application/json:
           schema: {$ref: "#/components/schemas/ErrorResponse"}
+    Unauthenticated:
+      description: The credential is missing or not valid.
+      content: *error
+    Forbidden:
+      description: The credential lacks the scope or the tenant.
+      content: *error
+    RateLimited:
+      description: Too many requests from this caller.
+      headers:
+        Retry-After: {description: Seconds to wait., schema: {type: integer}}
+      content: *error
+    Unavailable:
+      description: The database or the token issuer is unavailable. Try again.
+      content: *error
     TooLarge:
       description: The body is over the limit that the message names.
       content: *error

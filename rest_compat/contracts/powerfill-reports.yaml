@@ -32,7 +32,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
   /api/powerfill/runs/{run_id}/recap:
     get:
       operationId: getPowerFillRecap
@@ -66,7 +65,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
   /api/powerfill/runs/{run_id}/pool-candidates:
     get:
       operationId: getPowerFillPoolCandidates
@@ -100,7 +98,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
   /api/powerfill/runs/{run_id}/kickouts:
     get:
       operationId: getPowerFillKickouts
@@ -134,7 +131,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
   /api/powerfill/runs/{run_id}/pooling-guide:
     get:
       operationId: getPowerFillPoolingGuide
@@ -165,7 +161,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
   /api/powerfill/runs/{run_id}/switching:
     get:
       operationId: getPowerFillSwitching
@@ -196,7 +191,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
   /api/powerfill/runs/{run_id}/existing-disposition:
     get:
       operationId: getPowerFillExistingDisposition
@@ -227,7 +221,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
   /api/powerfill/runs/{run_id}/cash-trade-slotting:
     get:
       operationId: getPowerFillCashTradeSlotting
@@ -261,7 +254,6 @@ paths:
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
-        '503': {$ref: providers.yaml#/components/responses/Unavailable}
 components:
   responses:
     RunNotFound:

@@ -18,7 +18,6 @@ paths:
               schema: {$ref: "#/components/schemas/PowerFillRun"}
         "400": &invalid {$ref: "fetch.yaml#/components/responses/Invalid"}
         "409": &conflict {$ref: "exports.yaml#/components/responses/Conflict"}
-        "503": &unavailable {$ref: "providers.yaml#/components/responses/Unavailable"}
     get:
       operationId: listPowerFillRuns
       summary: Runs, newest first
@@ -44,7 +43,6 @@ paths:
                     items: {$ref: "#/components/schemas/PowerFillRun"}
                   next_cursor: {$ref: "#/components/schemas/NextCursor"}
         "400": *invalid
-        "503": *unavailable
   /api/powerfill/runs/{run_id}:
     get:
       operationId: getPowerFillRun
@@ -56,7 +54,6 @@ paths:
         <<: &notRead
           "400": *invalid
           "404": {$ref: "exports.yaml#/components/responses/NotFound"}
-          "503": *unavailable
     patch:
       operationId: advancePowerFillRun
       summary: Report an active run's progress

@@ -21,14 +21,7 @@ paths:
             application/json:
               schema: {$ref: "#/components/schemas/ProviderHealthSummary"}
         "400": {$ref: "fetch.yaml#/components/responses/Invalid"}
-        "503": {$ref: "#/components/responses/Unavailable"}
 components:
-  responses:
-    Unavailable:
-      description: The database is unavailable. Try again.
-      content:
-        application/json:
-          schema: {$ref: "fetch.yaml#/components/schemas/ErrorResponse"}
   schemas:
     ProviderHealthSummary:
       type: object

@@ -2,6 +2,7 @@ from typing import Any
 
 from starlette.responses import Response
 
+from domain.access.caller import Scope
 from domain.errors import NotFound
 from domain.limits import bounded
 from domain.paging import DEFAULT_PAGE_SIZE
@@ -27,7 +28,7 @@ async def show(call: Call) -> Response:
 
 
 async def advance(call: Call) -> Response:
-    status = (await call.json()).get("status")
+    status = (await call.json(Scope.POWERFILL_WRITE)).get("status")
     return _shown(await call.services.publishing.advance(call.caller, call.path("run_id"), status))
 
 
@@ -55,7 +56,7 @@ async def cancel(call: Call) -> Response:
 
 
 async def fail(call: Call) -> Response:
-    body = await call.json(optional=True)
+    body = await call.json(Scope.POWERFILL_WRITE, optional=True)
     return await _end(call, RunStatus.Failed, body.get("failure_step"), body.get("failure_message"))
 
 

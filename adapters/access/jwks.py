@@ -1,0 +1,56 @@
+"""An issuer's public keys, cached."""
+
+import asyncio
+from time import monotonic
+
+import httpx
+import jwt
+import structlog
+
+from domain.background import cancel_and_wait
+from domain.errors import Unavailable
+
+log = structlog.get_logger()
+
+MAX_AGE_SECONDS = 300.0  # how long a withdrawn key goes on working
+MIN_GAP_SECONDS = 1.0  # so that made-up key ids cannot make us flood the issuer
+
+
+class KeySet:
+    def __init__(self, client: httpx.AsyncClient, url: str) -> None:
+        self._client = client
+        self._url = url
+        self._keys: list[jwt.PyJWK] | None = None
+        self._asked_at = float("-inf")
+        self._refresh: asyncio.Task[None] | None = None
+
+    def cached(self) -> list[jwt.PyJWK]:
+        """Old keys serve while new ones are on their way, so that no request waits for those."""
+        if monotonic() - self._asked_at > MAX_AGE_SECONDS:
+            self._refreshing()
+        return self._keys or []
+
+    async def fresh(self) -> list[jwt.PyJWK]:
+        await asyncio.shield(self._refreshing())
+        if self._keys is None:
+            raise Unavailable("The token issuer's keys could not be fetched")
+        return self._keys
+
+    async def close(self) -> None:
+        await cancel_and_wait([self._refresh] if self._refresh else [])
+
+    def _refreshing(self) -> asyncio.Task[None]:
+        if self._refresh is None or self._refresh.done():
+            self._refresh = asyncio.create_task(self._fetch())
+        return self._refresh
+
+    async def _fetch(self) -> None:
+        await asyncio.sleep(max(0, self._asked_at + MIN_GAP_SECONDS - monotonic()))
+        self._asked_at = monotonic()
+        try:
+            document = (await self._client.get(self._url)).raise_for_status().json()
+            keys = jwt.PyJWKSet.from_dict(document).keys
+        except (httpx.HTTPError, jwt.PyJWTError, ValueError, AttributeError, TypeError) as error:
+            log.warning("auth.jwks_unavailable", cause=type(error).__name__)
+        else:
+            self._keys = [key for key in keys if key.public_key_use in (None, "sig")]

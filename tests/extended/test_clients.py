@@ -1,0 +1,33 @@
+"""Runs the Node.js checks in clients/ against live gateways."""
+
+import shutil
+from pathlib import Path
+
+from tests.support.access import key
+from tests.support.exports import source
+
+CLIENTS = Path(__file__).with_name("clients")
+
+
+async def check(commands, script, **environment):
+    node = await commands.run("--test", CLIENTS / script, program=["node"], env=environment)
+    assert node.code == 0, node.output + node.errors
+
+
+async def test_the_audit_the_clients_and_the_explorer(commands):
+    url = await (await commands.spawn("demo", "--port", 0)).address()
+    for script in ("http.test.mjs", "explorer.test.mjs"):
+        await check(commands, script, GATEWAY=url, CHROMIUM=shutil.which("chromium"))
+
+
+async def test_with_a_key_and_a_worker_in_another_process(commands, database_url):
+    settings = {
+        "database": {"url": database_url},
+        "auth": {"apiKeys": [key("secret")]},
+        "export": source("SELECT $1 FROM pg_sleep(0.3)"),
+        "worker": {"concurrency": 1},
+    }
+    api, _ = [await commands.serve("--roles", role, **settings) for role in ("api", "exports")]
+    environment = {"GATEWAY": api.url, "KEY": "secret", "CHROMIUM": shutil.which("chromium")}
+    for script in ("subscription.test.mjs", "explorer.test.mjs"):
+        await check(commands, script, **environment)
