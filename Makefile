@@ -2,7 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-install test-clients lint bench format generate pins
+unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
+GENERATED ?= clients/python/crossdock_client/generated
+
+.PHONY: demo test test-redis test-install test-clients lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
@@ -10,12 +13,16 @@ demo: .venv/demo.stamp  ## Run everything, with generated sample data
 test: .venv/dev.stamp  ## Run the tests against real servers
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
+test-redis: .venv/dev.stamp  ## Run the Celery tests again, on Redis; needs redis-server
+	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 tests/tasks
+
 test-install: .venv/dev.stamp  ## Run the product from a wheel and from a git URL
 	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py
 
-test-clients: .venv/dev.stamp  ## Real clients and a fuzzer; needs Node.js 20 and Chromium
+test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and a JDK
 	cd tests/extended/clients && npm ci --silent
-	$(BIN)/pytest --numprocesses 2 tests/extended/test_clients.py tests/extended/test_fuzzing.py
+	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/extended/test_*clients.py \
+		tests/extended/test_fuzzing.py
 
 lint: .venv/dev.stamp  ## Check style, types and the arrows between layers
 	$(BIN)/ruff check
@@ -33,6 +40,12 @@ generate: .venv/dev.stamp  ## Rewrite the checked-in files that come from the co
 	$(BIN)/python -m tools.event_schema
 	$(BIN)/python -m tools.report_contract
 
+client: .venv/generators.stamp  ## Generate the Python client from the fetch contract
+	rm -rf "$(GENERATED)"
+	PATH="$(CURDIR)/.venv/generators/bin:$$PATH" openapi-python-client generate --meta none \
+		--path rest_compat/contracts/fetch.yaml --config clients/python/generator.yaml \
+		--output-path "$(GENERATED)" --fail-on-warning
+
 pins: .venv/dev.stamp  ## Pin what is installed now
 	$(BIN)/pip list --format freeze --exclude-editable --exclude pip --exclude setuptools \
 		> constraints.txt
@@ -48,6 +61,11 @@ $(BIN)/python:
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[demo,dev]"
 	@touch $@ .venv/demo.stamp
+
+.venv/generators.stamp: clients/generators.txt | $(BIN)/python
+	$(PYTHON) -m venv .venv/generators
+	.venv/generators/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
 
 bench: .venv/dev.stamp  ## Measure; needs wrk. ARGS names the benchmarks to run
 	$(BIN)/python -m bench $(ARGS)

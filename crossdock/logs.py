@@ -94,6 +94,13 @@ def configure_logging(level: str) -> Callable[[], None]:
 
 
 def send_logs_to(write: Callable[[bytes], object], level: str) -> None:
+    write_json_lines(write, level)
+    # Below WARNING, the libraries log addresses, frames and bodies.
+    logging.basicConfig(level=logging.WARNING, handlers=[_LibraryHandler()], force=True)
+
+
+def write_json_lines(write: Callable[[bytes], object], level: str) -> None:
+    """Our own lines only, for a process whose `logging` belongs to another program."""
     sink = _Sink(write)
     structlog.configure(
         processors=[_render],
@@ -101,8 +108,6 @@ def send_logs_to(write: Callable[[bytes], object], level: str) -> None:
         logger_factory=lambda *_: sink,
         cache_logger_on_first_use=True,
     )
-    # Below WARNING, the libraries log addresses, frames and bodies.
-    logging.basicConfig(level=logging.WARNING, handlers=[_LibraryHandler()], force=True)
 
 
 def _render(logger: object, level: str, event: EventDict) -> bytes:

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -25,6 +26,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
+gc.set_threshold(50_000)  # as in the product
 LOG_LINES = []
 send_logs_to(LOG_LINES.append, "info")
 

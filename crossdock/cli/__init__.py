@@ -1,5 +1,6 @@
 """The `crossdock` command. Each command imports what it needs, so that the others start fast."""
 
+import gc
 import signal
 import sys
 
@@ -35,6 +36,7 @@ _group("keys", "API keys.").command()(keys.new)
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # by default, collecting takes a fifth of the time to start
     # SIGTERM unwinds as Ctrl-C does, so that whatever was started is stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

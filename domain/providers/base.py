@@ -35,6 +35,9 @@ class ProviderBase(ABC):
         """Call the provider under its policy. A failure is in the result, never raised."""
         return await ProviderCall(self, tenant_id, campaign_id, operation, payload, context).run()
 
+    async def close(self) -> None:  # noqa: B027 (most providers hold nothing)
+        """Release what the provider holds, as its process ends."""
+
     @abstractmethod
     async def _execute_impl(
         self,

@@ -57,7 +57,8 @@ class ProviderCall:
             data = await self._guarded()
         except ProviderError as error:
             failure = error
-        self._record(Outcome.FAILED if failure else Outcome.SUCCESS, failure)
+        failed = Outcome.DEAD_LETTER if self._context.task_execution_id else Outcome.FAILED
+        self._record(failed if failure else Outcome.SUCCESS, failure)
         elapsed_ms = round((monotonic() - self._started) * 1000)
         return ProviderExecutionResult(
             data, failure, self._http_status, self._sent, elapsed_ms, self._context.correlation_id
@@ -130,21 +131,22 @@ class ProviderCall:
 
     def _record(self, outcome: Outcome, error: ProviderError | None) -> None:
         context = self._context
-        self._runtime.telemetry.record(
-            Attempt(
-                *self._key,
-                self._operation,
-                context.task_execution_id,
-                context.idempotency_key,
-                context.correlation_id,
-                self._number,
-                self._retry.max_attempts,
-                self._duration_ms,
-                self._budget_ms,
-                outcome,
-                error.reason_code if error else None,
-                error.retryable if error else False,
-                self._http_status,
-                datetime.now(UTC),
-            )
+        attempt = Attempt(
+            *self._key,
+            self._operation,
+            context.task_execution_id,
+            context.idempotency_key,
+            context.correlation_id,
+            self._number,
+            self._retry.max_attempts,
+            self._duration_ms,
+            self._budget_ms,
+            outcome,
+            error.reason_code if error else None,
+            error.retryable if error else False,
+            self._http_status,
+            datetime.now(UTC),
         )
+        self._runtime.telemetry.record(attempt)
+        if context.on_attempt:
+            context.on_attempt(attempt)

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -34,7 +35,8 @@ class ProviderExecutionContext:
     correlation_id: str = field(default_factory=lambda: str(uuid4()))
     idempotency_key: str | None = None
     timeout_budget_ms: int | None = None  # in place of the provider's `budgetMs`
-    task_execution_id: UUID | None = None
+    task_execution_id: UUID | None = None  # set by a task, whose failure is a dead letter
+    on_attempt: "Callable[[Attempt], None] | None" = None
 
 
 class ProviderReply(dict[str, Any]):

@@ -74,9 +74,10 @@ class PostgresProviderStore:
 
     async def expire(self, retention: timedelta) -> None:
         await self._database.fetch(SQL["expire_rollups"], retention)
-        deleted = _EXPIRY_BATCH
-        while deleted == _EXPIRY_BATCH:
-            deleted = await self._database.value(SQL["expire_attempts"], retention, _EXPIRY_BATCH)
+        for statement in (SQL["expire_attempts"], SQL["expire_task_keys"]):
+            deleted = _EXPIRY_BATCH
+            while deleted == _EXPIRY_BATCH:
+                deleted = await self._database.value(statement, retention, _EXPIRY_BATCH)
 
     async def save_breakers(self, breakers: Mapping[ProviderKey, BreakerSnapshot]) -> None:
         rows = [(*key, *breakers[key], self._process_id) for key in sorted(breakers)]

@@ -150,3 +150,15 @@ WITH minutes AS (
     DELETE FROM provider_open_breakers WHERE seen_at < now() - interval '10 minutes'
 )
 DELETE FROM provider_quota_states WHERE window_end < now() - $1::interval;
+
+-- name: expire_task_keys
+-- $1: the retention, $2: the batch size
+WITH gone AS (
+    DELETE FROM task_executions WHERE expires_at < now() - $1::interval AND id IN (
+        SELECT id FROM task_executions AS t
+        WHERE expires_at < now() - $1::interval
+            AND NOT EXISTS (SELECT FROM provider_execution_metrics WHERE task_execution_id = t.id)
+        LIMIT $2)
+    RETURNING 1
+)
+SELECT count(*) FROM gone;

@@ -2,8 +2,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ARRAY, BigInteger, CheckConstraint, Index, Integer, UniqueConstraint
-from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy import ARRAY, JSON, BigInteger, CheckConstraint, Index, Integer, UniqueConstraint
 from sqlmodel import Field, SQLModel
 
 from persistence.columns import column, moment, one_of, serial, text
@@ -99,13 +98,16 @@ class TaskExecutionRow(Keyed, table=True):
     __tablename__ = "task_executions"
     __table_args__ = (
         UniqueConstraint(*_KEY, "operation", "idempotency_key", name="uq_task_execution_key"),
+        Index("ix_task_executions_expiry", "expires_at"),
     )
 
     id: UUID = Field(primary_key=True)
     operation: str = text()
     idempotency_key: str = text()
-    result: dict[str, Any] | None = column(JSONB())
+    result: dict[str, Any] | None = column(JSON())  # JSONB would refuse a NUL and reorder keys
     updated_at: datetime = moment("now()")
+    expires_at: datetime = moment("now()")
+    open_runs: int = column(Integer(), "0")
 
 
 class ExecutionMetricRow(Keyed, table=True):
@@ -115,6 +117,11 @@ class ExecutionMetricRow(Keyed, table=True):
         Index("ix_provider_metrics_outcome", "tenant_id", "outcome", "created_at"),
         Index("ix_provider_metrics_correlation", "correlation_id"),
         Index("ix_provider_metrics_newest", "tenant_id", "created_at", "id"),
+        Index(
+            "ix_provider_metrics_task",
+            "task_execution_id",
+            postgresql_where="task_execution_id IS NOT NULL",
+        ),
         one_of("outcome", "success", "retry", "failed", "dead_letter"),
     )
 

@@ -122,7 +122,7 @@ async def test_statements_do_not_grow_with_the_page(start, monkeypatch):
     statements, execute = [], asyncpg.Connection._do_execute
 
     def counted(connection, query, *arguments, **options):
-        if "export_job" in query or "transaction" in query:
+        if any(table in query for table in ("export_job", "transactions", "rule_matches")):
             statements.append(query)
         return execute(connection, query, *arguments, **options)
 
