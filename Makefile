@@ -67,5 +67,10 @@ $(BIN)/python:
 	.venv/generators/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@
 
-bench: .venv/dev.stamp  ## Measure; needs wrk. ARGS names the benchmarks to run
+.venv/bench.stamp: .venv/dev.stamp bench/peers/package-lock.json
+	$(INSTALL) --editable ".[bench]"
+	cd bench/peers && npm ci --silent
+	@touch $@
+
+bench: .venv/bench.stamp  ## Measure; needs wrk and Node.js 20. ARGS names the benchmarks to run
 	$(BIN)/python -m bench $(ARGS)

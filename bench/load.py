@@ -30,3 +30,8 @@ def load(url: str, body: object, connections: int, seconds: int) -> Load:
     wrong, *figures = map(float, output.splitlines()[-1].split())
     assert wrong == 0, f"{wrong:.0f} wrong answers from {url}"
     return Load(*figures)
+
+
+def rate(url: str, body: object, connections: int) -> float:
+    load(url, body, connections, 2)  # for connections to open, and JIT compilers to warm up
+    return load(url, body, connections, 5).per_second

@@ -1,5 +1,6 @@
 """Starts what a benchmark needs, on loopback, and stops it afterwards."""
 
+import asyncio
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import asyncpg
 import httpx
 import psutil
 import yaml
@@ -47,6 +49,19 @@ class Rig(ExitStack):
         env = {**os.environ, "PYTHONPATH": str(ROOT), **environment}
         process: subprocess.Popen[bytes] = self.enter_context(running_server(words, port, log, env))
         return Server(f"http://127.0.0.1:{port}", psutil.Process(process.pid))
+
+    def sql(self, script: str) -> None:
+        asyncio.run(self._ask("execute", script))
+
+    def value(self, query: str) -> Any:
+        return asyncio.run(self._ask("fetchval", query))
+
+    async def _ask(self, method: str, sql: str) -> Any:
+        connection = await asyncpg.connect(self.database_url)
+        try:
+            return await getattr(connection, method)(sql)
+        finally:
+            await connection.close()
 
     def provider(self, milliseconds: int) -> str:
         return self.server(sys.executable, "-m", "bench.provider", "{port}", milliseconds).url

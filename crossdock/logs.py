@@ -4,12 +4,14 @@ import atexit
 import logging
 import os
 import select
+import stat
 import sys
 import threading
 import time
 import traceback
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -21,6 +23,7 @@ from domain.pan import redact
 
 _FLUSH_SECONDS = 0.05
 _REPEAT_SECONDS = 5
+_FILE_CHUNK_BYTES = 1024 * 1024
 _MAX_WAITING_LINES = 100_000  # if the reader stalls, the oldest go
 _encode = msgspec.json.Encoder(enc_hook=str).encode
 
@@ -30,27 +33,21 @@ class BatchedLines:
         self._descriptor = descriptor
         self._lines: deque[bytes] = deque(maxlen=_MAX_WAITING_LINES)
         self._writing = threading.Lock()
+        # Workers share one pipe, which keeps a write whole only up to PIPE_BUF.
+        is_file = stat.S_ISREG(os.fstat(descriptor).st_mode)
+        self._chunk_bytes = _FILE_CHUNK_BYTES if is_file else select.PIPE_BUF
         self.append = self._lines.append
         threading.Thread(target=self._run, name="logs", daemon=True).start()
         atexit.register(self.flush)
 
     def flush(self) -> None:
-        # Workers share one pipe, which keeps a write whole only up to PIPE_BUF.
-        with self._writing:
-            chunk = bytearray()
-            while self._lines:
-                line = self._lines.popleft()
-                if len(chunk) + len(line) >= select.PIPE_BUF:
-                    self._write(chunk)
-                chunk += line + b"\n"
-            self._write(chunk)
-
-    def _write(self, chunk: bytearray) -> None:
-        try:
-            while chunk:
-                del chunk[: os.write(self._descriptor, chunk)]
-        except OSError:
-            chunk.clear()  # nobody is reading any more
+        with self._writing, suppress(OSError):  # nobody is reading any more
+            lines = [self._lines.popleft() for _ in range(len(self._lines))]
+            text, start = b"\n".join([*lines, b""]), 0
+            while start < len(text):
+                end = text.rfind(b"\n", start, start + self._chunk_bytes) + 1
+                end = end or text.index(b"\n", start) + 1
+                start += os.write(self._descriptor, text[start:end])
 
     def _run(self) -> None:
         while True:
@@ -104,10 +101,20 @@ def write_json_lines(write: Callable[[bytes], object], level: str) -> None:
     sink = _Sink(write)
     structlog.configure(
         processors=[_render],
-        wrapper_class=structlog.make_filtering_bound_logger(level),
+        wrapper_class=_logger_class(level, write),
         logger_factory=lambda *_: sink,
         cache_logger_on_first_use=True,
     )
+
+
+def _logger_class(level: str, write: Callable[[bytes], object]) -> Any:
+    """A fetch logs five lines, so `info` goes straight to the one processor."""
+    filtering = structlog.make_filtering_bound_logger(level)
+
+    def info(logger: Any, event: str, **fields: Any) -> None:
+        write(_render(None, "info", {**logger._context, **fields, "event": event}))
+
+    return type("Logger", (filtering,), {"info": info} if level in ("debug", "info") else {})
 
 
 def _render(logger: object, level: str, event: EventDict) -> bytes:

@@ -6,7 +6,10 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
+
+import msgspec
 
 from domain.errors import InvalidInput
 from domain.text import is_storable
@@ -88,10 +91,15 @@ class Cursors:
         self._tag = hashlib.blake2s(ascii(identity).encode(), digest_size=4).hexdigest()
 
     def of(self, item: object) -> str:
-        text = self._tag
+        return self.of_each([item])[0]
+
+    def of_each(self, items: Sequence[object]) -> list[str]:
+        texts = [self._tag] * len(items)
         for name in self._key:
-            text = f"{text}{_SEPARATOR}{getattr(item, name)}"
-        return base64.b64encode(text.encode()).decode()
+            values = map(attrgetter(name), items)
+            texts = [f"{a}{_SEPARATOR}{b}" for a, b in zip(texts, values, strict=True)]
+        cursors: list[str] = msgspec.to_builtins(list(map(str.encode, texts)))  # as base64
+        return cursors
 
     def window(self, request: PageRequest) -> Window:
         after, before = self._read(request.after, "after"), self._read(request.before, "before")

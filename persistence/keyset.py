@@ -41,8 +41,9 @@ class Keyset(Generic[T]):
     columns: str
     source: str
     key: Sequence[str]
-    build: Callable[[asyncpg.Record], T]
+    build: Callable[[asyncpg.Record], T] | None  # None where `record_class` is the item itself
     descending: bool = False
+    record_class: type[asyncpg.Record] = asyncpg.Record
 
     async def page(self, database: Database, where: Where, window: Window) -> Slice[T]:
         async with database.connection() as connection:
@@ -86,7 +87,7 @@ class Keyset(Generic[T]):
 
     async def one(self, connection: Connection, where: Where) -> T | None:
         rows = await self._first(connection, where, 1, backward=False)
-        return self.build(rows[0]) if rows else None
+        return self.items(rows)[0] if rows else None
 
     async def count(self, database: Database, where: Where) -> int:
         sql = f"SELECT count(*) FROM {self.source} WHERE {where}"
@@ -101,11 +102,14 @@ class Keyset(Generic[T]):
         self, connection: Connection, where: Where, count: int, backward: bool
     ) -> list[Any]:
         sql = f"{self.select(where, backward)} LIMIT ${len(where.values) + 1}"
-        return await connection.fetch(sql, *where.values, count)
+        return await connection.fetch(sql, *where.values, count, record_class=self.record_class)
+
+    def items(self, rows: list[Any]) -> list[T]:
+        return list(map(self.build, rows)) if self.build else rows
 
     def _slice(self, rows: list[asyncpg.Record], window: Window) -> Slice[T]:
         """`rows` has one more than the window's size, if there are more."""
-        items, more = list(map(self.build, rows[: window.size])), len(rows) > window.size
+        items, more = self.items(rows[: window.size]), len(rows) > window.size
         return Slice(items[::-1], more, False) if window.from_end else Slice(items, False, more)
 
     def beside(self, where: Where, comparison: str, key: Key) -> Where:

@@ -1,8 +1,9 @@
 """The one connection type, over `domain.paging`."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Generic, NamedTuple, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
+import msgspec
 import strawberry
 
 from domain.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, Page
@@ -45,7 +46,7 @@ class Connection(Generic[T]):
         return await view.page.count()
 
 
-class _Edge(NamedTuple):
+class _Edge(msgspec.Struct, gc=False):
     cursor: str
     node: object
 
@@ -60,8 +61,7 @@ class PageView:
 
     @property
     def edges(self) -> list[_Edge]:
-        cursor_of = self.page.cursors.of
-        return [_Edge(cursor_of(node), node) for node in self.nodes]
+        return list(map(_Edge, self.page.cursors.of_each(self.nodes), self.nodes))
 
     @property
     def page_info(self) -> PageInfo:

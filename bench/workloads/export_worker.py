@@ -1,10 +1,8 @@
 """a worker's memory for a 3-million-row file, and how soon it starts and takes over work"""
 
-import asyncio
 import time
 from statistics import median
 
-import asyncpg
 import httpx
 
 from bench.jobs import run_job, submit
@@ -13,13 +11,6 @@ from bench.rig import Rig, peak_memory
 BIG = """SELECT 'SYM' || n AS symbol, 'Company number ' || n AS name, n / 100.0 AS price
 FROM (SELECT generate_series(1, CASE $1 WHEN 'BIG' THEN 3000000 ELSE 10 END)) AS rows (n)"""
 LEASE_SECONDS, POLL_SECONDS = 3, 1
-
-
-async def start_delays(database_url: str) -> list[float]:
-    connection = await asyncpg.connect(database_url)
-    rows = await connection.fetch("SELECT started_at - requested_at FROM export_job")
-    await connection.close()
-    return [row[0].total_seconds() * 1000 for row in rows]
 
 
 def memory_and_start() -> None:
@@ -31,7 +22,8 @@ def memory_and_start() -> None:
             for number in range(30):
                 run_job(client, [f"K{number}"])
                 time.sleep(0.13)
-            delays = asyncio.run(start_delays(rig.database_url))
+            waits = rig.value("SELECT array_agg(started_at - requested_at) FROM export_job")
+            delays = [wait.total_seconds() * 1000 for wait in waits]
             with peak_memory(worker.process) as growth:
                 seconds = run_job(client, ["BIG"])
     print(f"From submission to claim: median {median(delays):.1f} ms, most {max(delays):.1f} ms")

@@ -52,7 +52,8 @@ async def bare(database: asyncpg.Connection, events: list[dict], size: int) -> f
     return len(rows) / (time.monotonic() - began)
 
 
-async def produce(kafka: str, topic: str, events: list[dict]) -> None:
+async def produce(kafka: str, events: list[dict]) -> None:
+    topic = "fraud.card.decisions.v1"
     async with (
         started(AIOKafkaAdminClient(bootstrap_servers=kafka)) as admin,
         started(AIOKafkaProducer(bootstrap_servers=kafka, max_batch_size=250_000)) as producer,
@@ -63,8 +64,10 @@ async def produce(kafka: str, topic: str, events: list[dict]) -> None:
         await producer.flush()
 
 
-async def crossdock(rig: Rig, database: asyncpg.Connection, kafka: str, env: str) -> float:
-    """From the first batch's start to the last commit, so that joining the group is left out."""
+async def consume(
+    rig: Rig, database: asyncpg.Connection, kafka: str, env: str
+) -> tuple[float, float]:
+    """Events a second from the first batch on, which leaves joining the group out; and MB."""
     settings = {"bootstrapServers": kafka, "sessionTimeoutMs": SESSION_TIMEOUT_MS}
     gateway = rig.gateway("--roles", "ingest", env=env, kafka=settings)
     async with httpx.AsyncClient(trust_env=False) as client:
@@ -72,22 +75,26 @@ async def crossdock(rig: Rig, database: asyncpg.Connection, kafka: str, env: str
         while done not in (await client.get(f"{gateway.url}/metrics")).text:
             await asyncio.sleep(0.1)
     stored, elapsed = await database.fetchrow(
-        "SELECT count(*), now() - min(created_at) FROM transactions"
+        "SELECT count(*), now() - min(t.created_at) FROM transactions AS t"
+        " JOIN transaction_rule_matches USING (transaction_id) WHERE ingestion_source = 'KAFKA'"
     )
-    assert (
-        stored == EVENTS == await database.fetchval("SELECT count(*) FROM transaction_rule_matches")
-    )
+    assert stored == EVENTS
+    megabytes = gateway.process.memory_info().rss / 1e6
     gateway.stop()
-    return EVENTS / elapsed.total_seconds()
+    return EVENTS / elapsed.total_seconds(), megabytes
 
 
 async def compare(rig: Rig) -> None:
     await migrate(rig.database_url)
     kafka, events = rig.enter_context(local_kafka(rig.folder)), generate(EVENTS)
-    await produce(kafka, "fraud.card.decisions.v1", events)
+    await produce(kafka, events)
     database = await asyncpg.connect(rig.database_url)
+
+    async def crossdock(turn: int) -> float:
+        return (await consume(rig, database, kafka, f"turn{turn}"))[0]
+
     contenders = {
-        "Crossdock": lambda turn: crossdock(rig, database, kafka, f"turn{turn}"),
+        "Crossdock": crossdock,
         "bare 500-row upserts": lambda _: bare(database, events, BATCH),
         "one commit an event": lambda _: bare(database, events[:ONE_BY_ONE], 1),
     }

@@ -105,6 +105,10 @@ class ExportWorker:
         # Rows that we lock are hidden from other workers, so look past our free places only
         # while inputs are being reused, which needs no place.
         batch = self._settings.poll.batch_size
+        if self._reusing and not self._reuse.verify:
+            # The claim is then all the work there is, so one runs while another commits.
+            await asyncio.gather(self._claim(batch, places), self._claim(batch, 0))
+            return True
         return await self._claim(batch if self._reusing else min(batch, places), places)
 
     async def _claim(self, limit: int, places: int, alone: bool = False) -> bool:

@@ -17,8 +17,6 @@ from domain.providers.base import ProviderBase
 from domain.providers.errors import ProviderError, ProviderTimeoutError
 from domain.providers.models import ProviderExecutionContext
 
-log = structlog.get_logger()
-
 # The provider calls of one GraphQL query, by source, account and experiment.
 SharedCalls = dict[tuple[Source, int, str | None], asyncio.Task[SourceResult]]
 
@@ -26,6 +24,7 @@ SharedCalls = dict[tuple[Source, int, str | None], asyncio.Task[SourceResult]]
 class FetchService:
     def __init__(self, providers: Mapping[Source, ProviderBase]) -> None:
         self._providers = providers
+        self._log = structlog.get_logger().bind()  # resolved once, and not for every line
 
     async def fetch(
         self,
@@ -44,7 +43,7 @@ class FetchService:
             experiment = request.experiment_id if source is Source.EXPERIMENT else None
             key = (source, request.account_id, experiment)
             if key not in shared:
-                log.info("fetch.scheduled", request_id=caller.request_id, source=source)
+                self._log.info("fetch.scheduled", request_id=caller.request_id, source=source)
                 shared[key] = asyncio.create_task(self._fetch_source(caller, *key))
             calls[source.lower()] = shared[key]
         try:
@@ -53,7 +52,7 @@ class FetchService:
             for call in calls.values():
                 call.cancel()
             raise
-        log.info("fetch.completed", request_id=caller.request_id, tenant=caller.tenant)
+        self._log.info("fetch.completed", request_id=caller.request_id, tenant=caller.tenant)
         return result
 
     async def _fetch_source(
@@ -62,7 +61,7 @@ class FetchService:
         provider = self._providers.get(source)
         if provider is None:
             message = f"{source} is not configured: set providers.{source}.url"
-            return _failed(caller, Failure(source, FailureCause.OTHERS, message))
+            return self._failed(caller, Failure(source, FailureCause.OTHERS, message))
         result = await provider.execute(
             tenant_id=caller.tenant,
             campaign_id=None,
@@ -71,13 +70,30 @@ class FetchService:
             context=ProviderExecutionContext(caller.request_id),
         )
         if result.error:
-            return _failed(caller, _failure(source, account_id, result.error), result.reason_code)
+            return self._failed(
+                caller, _failure(source, account_id, result.error), result.reason_code
+            )
         if result.data is None:
             what = f"experiment {experiment_id}" if experiment_id else f"{source} data"
             message = f"No {what} found for accountId {account_id}"
-            return _failed(caller, Failure(source, FailureCause.ACCOUNT_ID_NOT_FOUND, message))
-        log.info("fetch.succeeded", request_id=caller.request_id, source=source)
+            return self._failed(caller, Failure(source, FailureCause.ACCOUNT_ID_NOT_FOUND, message))
+        self._log.info("fetch.succeeded", request_id=caller.request_id, source=source)
         return SourceResult(value_type(source)(**result.data), None)
+
+    def _failed(self, caller: Caller, failure: Failure, reason: str | None = None) -> SourceResult:
+        write = (
+            self._log.info
+            if failure.cause is FailureCause.ACCOUNT_ID_NOT_FOUND
+            else self._log.warning
+        )
+        write(
+            "fetch.failed",
+            request_id=caller.request_id,
+            source=failure.source,
+            cause=failure.cause,
+            reason=reason,
+        )
+        return SourceResult(None, failure)
 
 
 def _failure(source: Source, account_id: int, error: ProviderError) -> Failure:
@@ -89,15 +105,3 @@ def _failure(source: Source, account_id: int, error: ProviderError) -> Failure:
     else:
         message = f"{source} failed {account}: {error}"
     return Failure(source, FailureCause.OTHERS, message)
-
-
-def _failed(caller: Caller, failure: Failure, reason: str | None = None) -> SourceResult:
-    write = log.info if failure.cause is FailureCause.ACCOUNT_ID_NOT_FOUND else log.warning
-    write(
-        "fetch.failed",
-        request_id=caller.request_id,
-        source=failure.source,
-        cause=failure.cause,
-        reason=reason,
-    )
-    return SourceResult(None, failure)

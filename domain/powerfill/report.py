@@ -1,7 +1,6 @@
 """What a report is made of. Its routes, contract, GraphQL type and paging all follow from this."""
 
-from collections import namedtuple
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
@@ -10,7 +9,7 @@ from typing import Any, Self
 from domain.errors import InvalidInput
 from domain.paging import Key, decimal_key, text_key
 
-Row = tuple[Any, ...]
+Row = Sequence[Any]  # like a named tuple, it also has each field as an attribute
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,8 +44,8 @@ class Report:
         return self.key + self.values
 
     @cached_property
-    def row(self) -> Any:
-        return namedtuple("Row", [field.name for field in self.fields])
+    def names(self) -> tuple[str, ...]:
+        return tuple(field.name for field in self.fields)
 
     @cached_property
     def key_readers(self) -> dict[str, Callable[[str], Any]]:

@@ -52,7 +52,7 @@ class PostgresJobStore:
     ) -> Job | None:
         columns = zip(*inputs, strict=True)
         if row := await self._database.row(SQL["create"], idempotency_key, fingerprint, *columns):
-            return JOBS.build(row)
+            return JOBS.items([row])[0]
         same = Where().also(
             "idempotency_key = {} AND fingerprint = {}", idempotency_key, fingerprint
         )
@@ -68,7 +68,7 @@ class PostgresJobStore:
             if job := await JOBS.one(connection, _keyed(job_key)):
                 finished = Where().also("i.job_id = {} AND i.status = 'SUCCEEDED'", job.job_id)
                 rows = await connection.fetch(INPUTS.select(finished), *finished.values)
-                return JobWithFiles(job, list(map(INPUTS.build, rows)))
+                return JobWithFiles(job, INPUTS.items(rows))
         return None
 
     async def jobs(self, status: JobStatus | None, window: Window) -> Slice[Job]:

@@ -1,8 +1,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from functools import partial
+from operator import itemgetter
+from typing import cast
 from uuid import UUID
+
+import asyncpg
 
 from domain.paging import Key, Slice, Window
 from domain.powerfill.ports import SourceMissing
@@ -20,11 +23,15 @@ _UNDEFINED = ("42P01", "42703", "42883", "3F000")  # table, column, function, sc
 
 def keyset_of(report: Report) -> Keyset[Row]:
     columns = (f"{f.name}::text" if f.kind is Decimal else f.name for f in report.fields)
+    # The driver's own records serve as rows: copying each took a tenth of a page's time.
+    attributes = {name: property(itemgetter(place)) for place, name in enumerate(report.names)}
+    row = type("Row", (asyncpg.Record,), {"__slots__": (), "_fields": report.names, **attributes})
     return Keyset(
         columns=", ".join(columns),
         source=f"(\n{SQL[report.name]}) AS report",
         key=[f"report.{field.name}" for field in report.key],
-        build=partial(tuple.__new__, report.row),  # `_make` without its check, for every row
+        build=None,
+        record_class=row,
     )
 
 
@@ -48,9 +55,11 @@ class PostgresReportRows:
         where = keyset.beside(_of(run_id), ">", after) if after else _of(run_id)
         with _source_of(report):
             async with self._database.snapshot() as connection:
-                cursor = await connection.cursor(keyset.select(where), *where.values)
+                cursor = await connection.cursor(
+                    keyset.select(where), *where.values, record_class=keyset.record_class
+                )
                 while rows := await cursor.fetch(_SCAN_ROWS):
-                    take(list(map(keyset.build, rows)))
+                    take(cast(list[Row], rows))
 
     async def is_intact(self, run_id: UUID) -> bool:
         sql = "SELECT NOT purged FROM pfill_run WHERE run_id = $1"

@@ -18,6 +18,7 @@ from graphql import (
 from domain.limits import Limits
 from resolvers.transport.cache import SizedCache
 from resolvers.transport.errors import RequestRefused
+from resolvers.transport.projection import Plans
 from resolvers.transport.weight import Scale
 
 # A parsed document takes about 200 times the memory of its text, so the text is what is counted.
@@ -30,7 +31,9 @@ class Operation:
     definition: OperationDefinitionNode
     name: str | None
     sizing_variables: dict[str, object]  # those that its cost depends on, with their defaults
+    length: int
     affordable_with: dict[str, object] | None = None  # their values when it was last weighed
+    plans: Plans | None = None
 
 
 class Documents:
@@ -75,7 +78,7 @@ class Documents:
             for each in definition.variable_definitions or ()
             if each.variable.name.value in scale.sizing_variables
         }
-        return Operation(document, definition, name, defaults)
+        return Operation(document, definition, name, defaults, len(query))
 
     def _parse(self, query: str) -> DocumentNode:
         limits = self._limits

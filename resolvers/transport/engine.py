@@ -1,13 +1,14 @@
 """Runs operations, the same way for every transport."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Awaitable
 from contextlib import aclosing
 from dataclasses import dataclass
+from functools import partial
 from inspect import isawaitable
 from typing import Any, Self, cast
 
 import strawberry
-from graphql import ExecutionResult, OperationType, execute, subscribe
+from graphql import ExecutionResult, GraphQLSchema, OperationType, get_variable_values, subscribe
 
 from domain.errors import InvalidInput
 from domain.limits import Limits
@@ -15,6 +16,7 @@ from resolvers.context import Context
 from resolvers.transport.documents import Documents, Operation
 from resolvers.transport.errors import RequestRefused, present
 from resolvers.transport.persisted import PersistedQueries
+from resolvers.transport.projection import Plans, ProjectingExecutor
 
 
 @dataclass(slots=True)
@@ -57,8 +59,7 @@ class Engine:
     async def execute(
         self, operation: Operation, variables: dict[str, Any] | None, context: Context
     ) -> ExecutionResult:
-        result = execute(self._schema, operation.document, None, context, variables, operation.name)
-        return _presented(await result if isawaitable(result) else result, context)
+        return _presented(await run_planned(self._schema, operation, variables, context), context)
 
     async def stream(
         self, operation: Operation, variables: dict[str, Any] | None, context: Context
@@ -77,6 +78,28 @@ class Engine:
             async for result in results:
                 yield _presented(result, context)
                 context.forget()
+
+
+def run_planned(
+    schema: GraphQLSchema, operation: Operation, variables: dict[str, Any] | None, context: object
+) -> Awaitable[ExecutionResult]:
+    declared = operation.definition.variable_definitions or ()
+    values = get_variable_values(schema, declared, variables or {}, max_errors=20)
+    if isinstance(values, list):
+        raise RequestRefused(values, InvalidInput.code)
+    switches = {name: value for name, value in values.coerced.items() if type(value) is bool}
+    if operation.plans is None or operation.plans.switches != switches:
+        operation.plans = Plans(switches, room=2 * operation.length)
+    build = partial(
+        ProjectingExecutor.build,
+        schema,
+        operation.document,
+        None,
+        context,
+        variables,
+        operation.name,
+    )
+    return operation.plans.execute(values, context, build)
 
 
 def _presented(result: ExecutionResult, context: Context) -> ExecutionResult:

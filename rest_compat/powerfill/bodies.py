@@ -68,7 +68,7 @@ class JsonBody(Body):
         self._write(b'{"rows":[')
 
     def add(self, rows: Sequence[Row]) -> None:
-        objects = [dict(zip(self._report.row._fields, row, strict=True)) for row in rows]
+        objects = [dict(zip(self._report.names, row, strict=True)) for row in rows]
         for name in self._numbers:
             for each in objects:
                 each[name] = each[name] and msgspec.Raw(each[name])  # exact, and a JSON number
@@ -94,7 +94,7 @@ class CsvBody(Body):
     def __init__(self, report: Report) -> None:
         super().__init__(report)
         self._write(codecs.BOM_UTF8)  # without it, Excel reads the file in a local code page
-        self.add([report.row._fields])
+        self.add([report.names])
 
     def add(self, rows: Sequence[Row]) -> None:
         text = io.StringIO()
