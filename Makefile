@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
 GENERATED ?= clients/python/crossdock_client/generated
 
-.PHONY: demo test test-redis test-install test-clients lint bench format generate client pins
+.PHONY: demo test test-servers test-install test-clients drill lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
@@ -13,8 +13,9 @@ demo: .venv/demo.stamp  ## Run everything, with generated sample data
 test: .venv/dev.stamp  ## Run the tests against real servers
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
-test-redis: .venv/dev.stamp  ## Run the Celery tests again, on Redis; needs redis-server
-	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 tests/tasks
+test-servers: .venv/dev.stamp  ## Celery on Redis, and PgBouncer; needs both installed
+	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal tests/tasks \
+		tests/extended/test_pgbouncer.py
 
 test-install: .venv/dev.stamp  ## Run the product from a wheel and from a git URL
 	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py
@@ -22,7 +23,12 @@ test-install: .venv/dev.stamp  ## Run the product from a wheel and from a git UR
 test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and a JDK
 	cd tests/extended/clients && npm ci --silent
 	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/extended/test_*clients.py \
-		tests/extended/test_fuzzing.py
+		tests/extended/test_fuzzing.py tests/extended/test_manual.py
+
+drill: .venv/dev.stamp  ## Load and faults, then an audit. ARGS="--seconds 60 1 2" sets time and seeds
+	rm -rf build/installed
+	$(INSTALL) --no-deps --target build/installed .
+	$(BIN)/python -m drill build/installed $(ARGS)
 
 lint: .venv/dev.stamp  ## Check style, types and the arrows between layers
 	$(BIN)/ruff check

@@ -20,6 +20,6 @@ def with_database(settings: Settings) -> Iterator[Settings]:
         if settings.database.url is None:
             embedded = EmbeddedPostgres(settings.data_dir / "postgres")
             settings = settings.using_database(stack.enter_context(embedded.shared()))
-        if applied := asyncio.run(migrate(settings.database_url)):
+        if applied := asyncio.run(migrate(settings.direct_database_url)):
             log.info("database.migrated", revisions=applied)
         yield settings

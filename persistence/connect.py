@@ -53,6 +53,8 @@ def connect_options(url: str) -> dict[str, Any]:
     timeout = float(parameters.get("connect_timeout") or 0) or CONNECT_TIMEOUT_SECONDS
     kept = {name: value for name, value in parameters.items() if name not in _CLIENT_ONLY}
     options: dict[str, Any] = {"timeout": timeout}
+    if parameters.get("pgbouncer") == "true":
+        options["statement_cache_size"] = 0  # the next statement may reach another server session
     if kept.get("sslrootcert") == "system":
         del kept["sslrootcert"]
         kept.pop("sslmode", None)

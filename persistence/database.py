@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 else:
     Connection = asyncpg.pool.PoolConnectionProxy
 
+_IDLE_SECONDS = 30  # after a burst, connections go back to the server
 _DIALECT = PGDialect_asyncpg()  # type: ignore[no-untyped-call]
 
 
@@ -44,6 +45,7 @@ class Database:
             min_size=0,
             max_size=pool_size,
             command_timeout=statement_seconds,
+            max_inactive_connection_lifetime=_IDLE_SECONDS,
             reset=_keep_session,
             **connect_options(url),
         )

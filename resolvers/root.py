@@ -1,5 +1,7 @@
 """Joins the systems' root fields into one schema."""
 
+from functools import cache
+
 import strawberry
 from strawberry.schema.config import StrawberryConfig
 
@@ -22,6 +24,7 @@ class Subscription(powerfill.Subscription, exports.Subscription, providers.Subsc
     pass
 
 
+@cache
 def build_schema() -> strawberry.Schema:
     config = StrawberryConfig(scalar_map=SCALARS)
     return strawberry.Schema(Query, Mutation, Subscription, config=config)

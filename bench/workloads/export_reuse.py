@@ -21,7 +21,8 @@ def reuse_rate(rig: Rig, url: str, inputs: int) -> float:
         FROM generate_series(0, {inputs - 1}) AS n;
         ANALYZE export_artifact""")
     with httpx.Client(base_url=url, trust_env=False) as client:
-        seconds = run_job(client, (f"K{number}" for number in range(inputs)))
+        # Seldom, since each look counts the job's inputs, and nobody watches the peers.
+        seconds = run_job(client, (f"K{number}" for number in range(inputs)), poll_seconds=3)
     assert rig.value("SELECT files_reused FROM export_job") == inputs
     return inputs / seconds
 

@@ -1,12 +1,13 @@
+import asyncio
 from collections.abc import AsyncIterator, Collection
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from prometheus_client import CollectorRegistry
+from prometheus_client import CollectorRegistry, Gauge
 
 from crossdock.settings import Role, Settings
-from domain.background import running
+from domain.background import repeat, running
 from domain.errors import SetupError
 from domain.signals import Signals
 from persistence.database import Database
@@ -41,13 +42,20 @@ def build_tracing(settings: Settings) -> "Tracing | None":
 
 @asynccontextmanager
 async def open_process(settings: Settings, roles: Collection[Role]) -> AsyncIterator[Process]:
-    signals, url = Signals(), settings.database_url
+    signals, registry = Signals(), CollectorRegistry()
+    tasks = Gauge(
+        "crossdock_tasks", "Live asyncio tasks", registry=registry, multiprocess_mode="livesum"
+    )
+
+    async def count_tasks() -> None:
+        tasks.set(len(asyncio.all_tasks()))
+
     statement_seconds = settings.limits.statement_timeout_ms / 1000
     async with (
-        Database(url, settings.database.pool_size, statement_seconds) as database,
-        running(Listener(url, signals).run()),
+        Database(settings.database_url, settings.database.pool_size, statement_seconds) as database,
+        running(Listener(settings.direct_database_url, signals).run(), repeat(count_tasks, 1)),
         AsyncExitStack() as stack,
     ):
         if tracing := build_tracing(settings):
             stack.push_async_callback(tracing.close)
-        yield Process(settings, roles, database, signals, CollectorRegistry(), tracing, stack)
+        yield Process(settings, roles, database, signals, registry, tracing, stack)

@@ -2,7 +2,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, model_validator
 
 from domain.access.settings import AuthSettings, CorsSettings
 from domain.decisions.settings import DecisionSettings, KafkaSettings
@@ -28,7 +28,16 @@ class Role(StrEnum):
 
 class DatabaseSettings(Section):
     url: DatabaseUrl | None = Field(None, description="A libpq URL. Unset: embedded PostgreSQL.")
+    direct_url: DatabaseUrl | None = Field(
+        None, description="Where `url` is PgBouncer: the server itself, for LISTEN and migrations."
+    )
     pool_size: int = Field(10, ge=2, description="Connections that a process may hold.")
+
+    @model_validator(mode="after")
+    def _direct_url_needs_a_url(self) -> Self:
+        if self.direct_url and not self.url:
+            raise ValueError("directUrl needs url")
+        return self
 
 
 class LogSettings(Section):
@@ -69,7 +78,15 @@ class Settings(Section):
     @property
     def database_url(self) -> str:
         assert self.database.url, "`with_database` supplies it"
-        return self.database.url.get_secret_value()
+        url = self.database.url.get_secret_value()
+        return (
+            f"{url}{'&' if '?' in url else '?'}pgbouncer=true" if self.database.direct_url else url
+        )
+
+    @property
+    def direct_database_url(self) -> str:
+        direct = self.database.direct_url
+        return direct.get_secret_value() if direct else self.database_url
 
     def using_database(self, url: str) -> Self:
         database = self.database.model_copy(update={"url": SecretStr(url)})

@@ -55,9 +55,11 @@ class PostgresReportRows:
         where = keyset.beside(_of(run_id), ">", after) if after else _of(run_id)
         with _source_of(report):
             async with self._database.snapshot() as connection:
-                cursor = await connection.cursor(
-                    keyset.select(where), *where.values, record_class=keyset.record_class
+                # Unnamed: the driver's own names would collide behind a connection pooler.
+                statement = await connection.prepare(
+                    keyset.select(where), name="", record_class=keyset.record_class
                 )
+                cursor = await statement.cursor(*where.values)
                 while rows := await cursor.fetch(_SCAN_ROWS):
                     take(cast(list[Row], rows))
 

@@ -8,6 +8,7 @@ no text is compiled.
 
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cache, partial
 from inspect import isawaitable
@@ -50,18 +51,27 @@ class _Plan(NamedTuple):
         done = iter(self.complete([value for value in values if value is not None]))
         return [None if value is None else next(done) for value in values]
 
+    def one(self, value: object) -> Any:
+        kind: type = type(value)
+        if kind in self.finished:
+            return value
+        if value is None or not _is_data(kind):
+            raise _NotPlain
+        return self.complete((value,))[0]
+
 
 class _Root(NamedTuple):
     """An operation that is one resolver over plain data, which needs no executor at all."""
 
     info: gql.GraphQLResolveInfo[Any]
-    definition: gql.GraphQLField
+    constants: dict[str, Any]
+    varying: gql.GraphQLField  # the field with only those arguments that hold a variable
     keywords: dict[str, str]  # the resolver's name for each argument
     plan: _Plan
 
     async def resolve(self, variables: VariableValues, context: object) -> Any:
-        declared = self.definition.extensions[_DECLARED]
-        given = get_argument_values(self.definition, self.info.field_nodes[0], variables)
+        declared, node = self.varying.extensions[_DECLARED], self.info.field_nodes[0]
+        given = self.constants | get_argument_values(self.varying, node, variables)
         raw = self.info._replace(variable_values=variables, context=context)
         return await declared.base_resolver.wrapped_func(
             None, strawberry.Info(raw, declared), **{self.keywords[k]: v for k, v in given.items()}
@@ -88,7 +98,7 @@ class Plans:
             except Exception as error:
                 value = error  # the executor raises an exception that a resolver returns
             with suppress(Exception):
-                return gql.ExecutionResult({str(root.info.path.key): root.plan.project([value])[0]})
+                return gql.ExecutionResult({str(root.info.path.key): root.plan.one(value)})
             middleware = [_resolved_to(value)]
         executor: ProjectingExecutor = build(middleware=middleware)
         executor.plans = self
@@ -127,7 +137,12 @@ class ProjectingExecutor(Executor[Any]):
         info = self.build_resolve_info(root, nodes, parent, path)
         nobodys = info._replace(variable_values=None, context=None, async_helpers=None)  # type: ignore[arg-type]
         keywords = {name: a.extensions[_DECLARED].python_name for name, a in root.args.items()}
-        return _Root(nobodys, root, keywords, plan)
+        open_names = {a.name.value for a in nodes[0].arguments or () if "$" in gql.print_ast(a)}
+        given = get_argument_values(root, nodes[0], self.variable_values)
+        constants = {name: value for name, value in given.items() if name not in open_names}
+        varying = copy(root)
+        varying.args = {name: root.args[name] for name in open_names}
+        return _Root(nobodys, constants, varying, keywords, plan)
 
     def _complete(
         self, stock: Callable[..., Any], kind: Any, fields: FieldDetailsList, *rest: Any
@@ -135,7 +150,7 @@ class ProjectingExecutor(Executor[Any]):
         if plan := self._kept_plan(kind, fields):
             _info, _path, value, _position = rest
             with suppress(Exception):
-                return plan.project([value])[0]
+                return plan.one(value)
         return stock(kind, fields, *rest)
 
     def _kept_plan(self, kind: Any, fields: FieldDetailsList) -> _Plan | None:
@@ -207,11 +222,7 @@ def _lists(items: _Plan, values: Column) -> Column:
 
 def _objects(row: type, attributes: list[tuple[str, _Plan]], values: Column) -> Column:
     if len(values) == 1:
-        cells = []
-        for name, plan in attributes:
-            cell = getattr(values[0], name)
-            cells.append(cell if type(cell) in plan.finished else plan.project([cell])[0])
-        return [row(*cells)]
+        return [row(*[plan.one(getattr(values[0], name)) for name, plan in attributes])]
     transposed = {}
     if hasattr(values[0], "_fields") and len(set(map(type, values))) == 1:
         transposed = dict(zip(values[0]._fields, zip(*values, strict=True), strict=True))

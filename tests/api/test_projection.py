@@ -104,7 +104,9 @@ def a_selection(draw, kind, fragments, depth=3):
             parts.append(f"{alias}{name} {switch}")
         else:
             below = a_selection(draw, inner, fragments, depth - 1) if depth else "{ text }"
-            parts.append(f"{name}{'(atMost: $most)' * (name == 'things')} {switch} {below}")
+            arguments = draw.choice(["", "(atMost: 2)", "(atMost: $most)"]) * (name == "things")
+            alias = f"a{draw.randrange(10**6)}: " * (name == "things")
+            parts.append(f"{alias}{name}{arguments} {switch} {below}")
     return f"{{ {' '.join(parts)} }}"
 
 
@@ -123,7 +125,7 @@ async def test_both_paths_give_the_same_bytes(seed, monkeypatch):
     for _ in range(40):
         query = a_query(draw)
         for faults in (0, 0.03, 0.3, 0.3, 0):
-            variables = {"on": draw.random() < 0.8}
+            variables = {"on": draw.random() < 0.8, **draw.choice([{}, {"most": 1}, {"most": 2}])}
             things = [a_thing(draw, faults) for _ in range(draw.randint(1, 4))]
             fails = draw.random() < faults
             ours, theirs = (SimpleNamespace(things=things, fails=fails, calls=0) for _ in "ab")

@@ -66,14 +66,21 @@ async def test_workers_share_the_port_and_the_metrics_and_end_with_their_parent(
     await eventually(lambda: not servers_in(commands.folder))
 
 
-async def test_each_failure_to_start_is_one_line(commands):
+async def test_each_failure_to_start_is_one_line(commands, sql, bucket):
     with listen("127.0.0.1", 0) as taken:
         port = taken.getsockname()[1]
         busy = await commands.run("serve", "--port", port)
     url = f"postgresql://user:secret@127.0.0.1:{port}/db"
     unreachable = await commands.run("migrate", env={"CROSSDOCK_DATABASE_URL": url})
     no_file = await commands.run("serve", "--config", "missing.yaml")
+    database, export = {"url": sql.url}, bucket.settings(destination="s3://absent")
+    config = commands.config(database=database, export=export)
+    no_bucket = await commands.run("serve", "--port", 0, "--config", config)
+    await sql.run("UPDATE crossdock_version SET version_num = '9999'")
+    newer = await commands.run("migrate", "--config", config)
     for command, words in [
+        (no_bucket, "The bucket absent does not exist"),
+        (newer, "The database is from a newer release"),
         (busy, f"Port {port} on 127.0.0.1 is taken"),
         (unreachable, f"Cannot use the database at 127.0.0.1:{port}/db"),
         (no_file, "missing.yaml: No such file"),

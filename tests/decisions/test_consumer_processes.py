@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import signal
 
 import pytest
@@ -10,7 +11,8 @@ from tests.support.decisions import event
 from tests.support.postgres import Cluster, Sql
 from tests.support.waiting import eventually
 
-EVENTS, OUTAGE_SECONDS = 50_000, 10
+EVENTS, OUTAGE_SECONDS = (50_000, 10) if os.environ.get("CROSSDOCK_TEST_LONG") else (10_000, 2)
+TENTH, REFUSED = EVENTS // 10, EVENTS // 1000
 COUNT = "SELECT count(*) FROM transactions"
 
 
@@ -39,19 +41,19 @@ async def test_every_valid_event_is_stored_once_and_replay_recovers_the_refused(
         return [client.command for client in await asyncio.gather(*started)]
 
     places, waiting = [], "SELECT count(*) FROM pg_locks WHERE NOT granted"
-    await send(0, 10_000)
+    await send(0, 2 * TENTH)
     (first,) = await consumers(1)
     await eventually(lambda: sql.value(COUNT))
     async with sql.connection() as connection, connection.transaction():
         await connection.execute("LOCK transactions")  # holds a batch in the middle of its write
-        await send(10_000, 25_000)
+        await send(2 * TENTH, 5 * TENTH)
         await eventually(lambda: sql.value(waiting))
         await first.stop(signal.SIGKILL)
     running = await consumers(1)
     running += await consumers(topic.PARTITIONS)
-    await send(25_000, 40_000)
+    await send(5 * TENTH, 8 * TENTH)
     await asyncio.to_thread(own_cluster.server.stop, "immediate")
-    await send(40_000, EVENTS)
+    await send(8 * TENTH, EVENTS)
     await topic.send(*map(nth, range(3, 900)))  # repeats
     await asyncio.sleep(OUTAGE_SECONDS)
     await asyncio.to_thread(own_cluster.server.start)
@@ -71,10 +73,10 @@ async def test_every_valid_event_is_stored_once_and_replay_recovers_the_refused(
     fixed = commands.config(decisions={"cardIdPattern": "^(tok|card)_"}, **settings)
     replay = await commands.run("decisions", "replay", "--config", fixed)
     assert replay.output.splitlines()[:5] == [
-        "Stored: 50",
+        f"Stored: {REFUSED}",
         "Stored before: 0",
         "No longer in the topic: 1",
         "DLQ records that are not pointers: 1",
-        "Still failing: 50",
+        f"Still failing: {REFUSED}",
     ]
-    assert await sql.value(COUNT) == EVENTS - 50
+    assert await sql.value(COUNT) == EVENTS - REFUSED

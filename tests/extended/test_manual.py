@@ -1,0 +1,57 @@
+"""The manual's examples, as written. Other tests run its Python and Java ones."""
+
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from crossdock.settings import load_settings
+from tests.support.manual import ROOT, examples
+
+PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted((ROOT / "docs").glob("*.md")))]
+# What these start or need is tested elsewhere, or cannot run in a test.
+NOT_RUN = re.compile(r"^(make|pip|docker|aws|openapi-generator-cli|crossdock serve) ", re.M)
+
+
+def everywhere(language):
+    return [block for page in PAGES for block in examples(page, language)]
+
+
+async def test_shell_and_graphql_examples(commands, folder):
+    demo = await commands.spawn("demo", "--port", 0, env={"TMPDIR": str(folder)})
+    gateway = await commands.connect(demo)
+    (data,) = folder.glob("crossdock-demo-*")
+    env = {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "CROSSDOCK_URL": gateway.url,
+        "CROSSDOCK_DATA_DIR": str(data),
+    }
+    scripts = [script for script in everywhere("sh") if not NOT_RUN.search(script)]
+    assert len(scripts) >= 8
+    for script in scripts:
+        script = script.replace("http://127.0.0.1:8000", gateway.url)
+        strict = 'curl() { command curl --silent --fail-with-body --noproxy "*" "$@"; }\n'
+        done = await commands.run("-ec", strict + script, program=["bash"], env=env)
+        assert (done.code, '"errors"' in done.output) == (0, False), script + done.output
+    for query in everywhere("graphql"):
+        assert "errors" not in await gateway.graphql(query), query
+
+
+@pytest.mark.parametrize(
+    "text", [*everywhere("yaml"), (ROOT / "deploy/crossdock.yaml").read_text()]
+)
+def test_settings_examples(text, tmp_path):
+    (tmp_path / "example.yaml").write_text(text)
+    loaded = load_settings(tmp_path / "example.yaml", {})
+    assert len(loaded.model_fields_set) == len(yaml.safe_load(text))
+
+
+def test_json_examples_and_links():
+    assert all(map(json.loads, everywhere("json")))
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", (ROOT / page).read_text()):
+            assert (ROOT / page).parent.joinpath(target).exists(), (page, target)
