@@ -5,15 +5,16 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
 GENERATED ?= clients/python/crossdock_client/generated
 
-.PHONY: demo test test-servers test-install test-clients drill lint bench format generate client pins
+.PHONY: demo test test-slow test-install test-clients drill lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
 
 test: .venv/dev.stamp  ## Run the tests against real servers
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow" $(ARGS)
 
-test-servers: .venv/dev.stamp  ## Celery on Redis, and PgBouncer; needs both installed
+test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, and PgBouncer; needs the last two
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m slow
 	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal tests/tasks \
 		tests/extended/test_pgbouncer.py
 

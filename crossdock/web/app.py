@@ -15,8 +15,6 @@ from crossdock.web.guard import LocalCallersOnly
 from crossdock.web.measure import MeasureRequests
 from crossdock.web.probes import probe_routes
 from domain.services import Services
-from resolvers.app import graphql_routes
-from rest_compat.app import rest_routes
 
 
 @asynccontextmanager
@@ -28,6 +26,10 @@ async def open_app(settings: Settings, roles: Collection[Role]) -> AsyncIterator
 def routes_of(process: Process, services: Services) -> list[BaseRoute]:
     routes: list[BaseRoute] = []
     if Role.API in process.roles:
+        # A worker that serves no API starts a second sooner without these.
+        from resolvers.app import graphql_routes
+        from rest_compat.app import rest_routes
+
         routes += [*graphql_routes(services), *rest_routes(services), Route("/", _to_explorer)]
     return [*routes, *probe_routes(process)]
 

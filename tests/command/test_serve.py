@@ -4,6 +4,7 @@ import asyncio
 import signal
 
 import psutil
+import pytest
 
 from crossdock.web.listen import listen
 from resolvers.explorer import examples
@@ -42,6 +43,7 @@ async def test_sigterm_finishes_requests_and_a_restart_has_the_history(commands,
     assert (await restarted.health())["success_rate_1h"] == 1
 
 
+@pytest.mark.slow
 async def test_workers_share_the_port_and_the_metrics_and_end_with_their_parent(
     commands, cds, database_url
 ):
@@ -66,6 +68,7 @@ async def test_workers_share_the_port_and_the_metrics_and_end_with_their_parent(
     await eventually(lambda: not servers_in(commands.folder))
 
 
+@pytest.mark.slow
 async def test_each_failure_to_start_is_one_line(commands, sql, bucket):
     with listen("127.0.0.1", 0) as taken:
         port = taken.getsockname()[1]

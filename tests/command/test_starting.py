@@ -6,12 +6,15 @@ import pwd
 import signal
 import sys
 
+import pytest
+
 from persistence.migrate import migrate
 
 # The interpreter may live where only root can read, so it imports first and then gives root up.
 AS_NOBODY = """
-import encodings.idna, os, pwd, crossdock.database, crossdock.web.serve
-import uvicorn.protocols.http.auto, uvicorn.protocols.websockets.auto
+import encodings.idna, os, pwd
+import crossdock.database, crossdock.web.serve, resolvers.app, rest_compat.app
+import importlib.readers, uvicorn.protocols.http.auto, uvicorn.protocols.websockets.auto
 from crossdock.cli import main
 if os.geteuid() == 0:
     user = pwd.getpwnam("nobody")
@@ -28,6 +31,7 @@ async def test_processes_that_start_together_migrate_once(cluster):
     assert sorted(map(bool, applied)) == [False, False, False, True]
 
 
+@pytest.mark.slow
 async def test_the_embedded_database_survives_kill_9_as_a_plain_user(commands, folder, cluster):
     home = folder / "a home with spaces"
     home.mkdir()

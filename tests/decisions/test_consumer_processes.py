@@ -22,6 +22,7 @@ def own_cluster():
         yield cluster
 
 
+@pytest.mark.slow
 async def test_every_valid_event_is_stored_once_and_replay_recovers_the_refused(
     own_cluster, topic, commands
 ):

@@ -81,6 +81,7 @@ async def test_one_frozen_past_its_lease_changes_nothing_when_it_wakes(start, wo
     assert frozen.logs("export.generated") == []
 
 
+@pytest.mark.slow
 async def test_four_racing_on_one_job_each_input_ends_once(start, workers, sql):
     api = await start(roles=["api"])
     four = await workers(4, worker={"concurrency": 3}, export=source(GATED))

@@ -11,6 +11,7 @@ from celery import Celery
 
 from tests.support.manual import examples
 from tests.support.waiting import eventually
+from tests.tasks import whole_messages
 
 
 class Tasks:
@@ -63,6 +64,7 @@ async def broker(commands, folder):
 async def tasks(broker, commands, folder, database_url, cds):
     (folder / "ranks.py").write_text(examples("docs/your-provider.md", "python")[0])
     shutil.copy(Path(__file__).with_name("unruly.py"), folder)
+    shutil.copy(whole_messages.__file__, folder)
     (folder / "results").mkdir()
     options = {
         **broker,

@@ -4,6 +4,7 @@ import json
 import os
 import time
 
+import whole_messages  # noqa: F401
 from ranks import app
 
 from crossdock import CeleryProviderTask, ProviderBase
