@@ -73,8 +73,11 @@ class Database:
             raise translate(error, self._setting) from None
 
     @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[Connection]:
+    async def transaction(self, idle_seconds: float | None = None) -> AsyncIterator[Connection]:
+        """The server ends it if it idles, since a frozen process would keep its locks for ever."""
+        idle_ms = round((idle_seconds or self._statement_seconds) * 1000)
         async with self.connection() as connection, connection.transaction():
+            await connection.execute(f"SET LOCAL idle_in_transaction_session_timeout = {idle_ms}")
             yield connection
 
     @asynccontextmanager

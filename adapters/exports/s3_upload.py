@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
-PART_BYTES = 8 * 1024 * 1024  # S3 takes 10,000 parts, so a file may reach 80 GB
+PART_BYTES = 8 * 1024 * 1024
+MAX_PARTS = 10_000  # S3's limit
 S3_ERRORS = (BotoCoreError, ClientError, aiohttp.ClientError, OSError)
 _CONTENT_TYPE = "text/csv; charset=utf-8"
 _ALREADY_THERE = 412
@@ -101,6 +102,8 @@ class Upload:
         return [each["UploadId"] for each in listed.get("Uploads", []) if each["Key"] == key]
 
     async def _send_part(self) -> None:
+        if len(self._parts) == MAX_PARTS:
+            raise ExportFailed("The file is over 80 GB, the most for one upload", retryable=False)
         self._begun = self._begun or asyncio.create_task(self._begin())
         # If cancelled while S3 is starting the upload, we still need its id to abort it.
         upload_id, number = await asyncio.shield(self._begun), len(self._parts) + 1

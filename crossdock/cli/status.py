@@ -76,8 +76,10 @@ def _failed(jobs: Any) -> Rows:
 def _kafka(kafka: Any) -> Rows:
     if kafka is None:
         return []
-    missing = "the topic is missing"
     return [
-        {"topic": kafka["topic"], "counts": "consumer lag", "records": kafka["lag"] or missing},
-        {"topic": kafka["dlqTopic"], "counts": "DLQ", "records": kafka["deadLetters"] or missing},
+        {"topic": topic, "counts": what, "records": "the topic is missing" if n is None else n}
+        for topic, what, n in (
+            (kafka["topic"], "consumer lag", kafka["lag"]),
+            (kafka["dlqTopic"], "DLQ", kafka["deadLetters"]),
+        )
     ]

@@ -16,7 +16,7 @@ class PostgresConstituentStore:
         self._database = database
 
     async def replace(self, key: InputKey, rows: Iterable[tuple[Any, ...]]) -> None:
-        async with self._database.transaction() as connection:
+        async with self._database.transaction(_LOAD_SECONDS) as connection:
             snapshot = await connection.fetchval(SQL["begin_load"], *key)
             await connection.execute(
                 "DELETE FROM index_constituent WHERE snapshot_id = $1",

@@ -58,7 +58,8 @@ class PostgresRunStore:
     async def load(
         self, tenant: str, run_id: UUID, table: Upload, batches: AsyncIterable[datasets.Rows]
     ) -> bool:
-        async with self._database.transaction() as connection:
+        # It idles while the file is parsed.
+        async with self._database.transaction(datasets.BULK_SECONDS) as connection:
             dataset = await connection.fetchval(datasets.SQL["create"], run_id, table.name)
             if dataset is None:
                 return False

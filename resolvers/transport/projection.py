@@ -129,9 +129,7 @@ class ProjectingExecutor(Executor[Any]):
         root = parent.fields.get(fields[0].node.name.value)
         if root is None or not (plan := self._kept_plan(root.type, fields)):
             return None
-        # Strawberry passes leaves on unchanged; input objects it converts.
-        leaves = all(gql.is_leaf_type(gql.get_named_type(a.type)) for a in root.args.values())
-        if not (leaves and root.extensions[_DECLARED].is_async):
+        if not _strawberry_adds_nothing(root):
             return None
         nodes, path = [each.node for each in fields], Path(None, key, parent.name)
         info = self.build_resolve_info(root, nodes, parent, path)
@@ -196,6 +194,17 @@ class ProjectingExecutor(Executor[Any]):
             raise _NotPlain
         keys = {f"field{place}": key for place, key in enumerate(selected)}
         return partial(_objects, msgspec.defstruct("Row", keys, rename=keys, gc=False), attributes)
+
+
+def _strawberry_adds_nothing(root: gql.GraphQLField) -> bool:
+    """It would convert input objects, run extensions and permissions, and place `info`."""
+    declared = root.extensions[_DECLARED]
+    return bool(
+        declared.is_async
+        and not declared.extensions
+        and list(declared.base_resolver.signature.parameters)[:2] == ["self", "info"]
+        and all(gql.is_leaf_type(gql.get_named_type(each.type)) for each in root.args.values())
+    )
 
 
 def _resolved_to(value: object) -> Callable[..., Any]:

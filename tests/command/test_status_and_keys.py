@@ -33,3 +33,9 @@ async def test_a_new_key_opens_the_gateway_to_the_commands(commands, start, cds,
     whole = await commands.run("status", "--url", gateway.url, "--key", "all")
     assert re.search(rf"{topic.name}\W+consumer lag\W+1 ", whole.output)
     assert re.search(rf"{topic.broker.dlq_topic}\W+DLQ\W+the topic is missing", whole.output)
+
+
+async def test_no_lag_is_shown_as_zero(start, commands, topic):
+    gateway = await start(roles=["api"], **topic.settings())
+    shown = await commands.run("status", "--url", gateway.url)
+    assert re.search(rf"{topic.name}\W+consumer lag\W+0 ", shown.output)

@@ -65,3 +65,17 @@ async def test_a_lost_listener_comes_back_and_wakes_everyone(stack, sql):
             assert await wait_for_signal(signal, 30)
             await sql.run("NOTIFY crossdock, 'topic'")
             assert await asyncio.wait_for(signal.wait(), 30)
+
+
+async def test_a_process_that_freezes_in_a_transaction_loses_its_locks(database_url, sql):
+    async def freeze():
+        async with database.transaction(idle_seconds=1) as connection:
+            await connection.execute("LOCK transactions")
+            await asyncio.wait_for(sql.value("SELECT count(*) FROM transactions"), 30)
+            woke.append(True)
+
+    woke = []
+    async with Database(database_url) as database:
+        with pytest.raises(Unavailable):
+            await freeze()
+        assert (woke, await database.value("SELECT 1")) == ([True], 1)

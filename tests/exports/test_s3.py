@@ -123,3 +123,11 @@ async def test_a_missing_bucket_stops_the_start(bucket):
     async with open_storage(Settings(export=export)) as storage:
         with pytest.raises(SetupError, match="The bucket no-such-bucket does not exist"):
             await storage.check()
+
+
+async def test_a_file_past_s3s_part_limit_fails_once_with_the_cause(start, bucket, monkeypatch):
+    monkeypatch.setattr("adapters.exports.s3_upload.MAX_PARTS", 1)
+    query = "SELECT repeat('x', 999) AS text FROM generate_series(1, 10000)"
+    job = await export(await start(export=bucket.settings(**source(query))), "A")
+    assert (job["status"], "the most for one upload" in job["errorMessage"]) == ("FAILED", True)
+    assert (await bucket.open_uploads(), await bucket.listing()) == ([], {})
