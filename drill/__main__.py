@@ -27,7 +27,9 @@ async def drill(installed: Path, seed: int, seconds: int) -> list[str]:
             faults = await inflict(site, seed, seconds)
         audit = Audit(site, load, before)
         await audit.run()
-        print(f"seed {seed}: faults {dict(Counter(faults))}\n  {audit.figures}", flush=True)
+        print(f"seed {seed}")
+        for figures in (Counter(faults), audit.figures):
+            print("  " + "; ".join(f"{name}: {value}" for name, value in figures.items()))
         if audit.findings:
             print(f"  logs are in {site.keep_logs()}")
     return audit.findings

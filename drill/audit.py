@@ -25,8 +25,8 @@ class Footprint(NamedTuple):
     megabytes: int
 
 
-# Pools and a consumer's partitions vary a little, and the allocator keeps an upload's buffers.
-_SLACK = Footprint(sockets=3, tasks=4, megabytes=60)
+# Pools, caches and a consumer's share of the partitions vary a little.
+_SLACK = Footprint(sockets=3, tasks=4, megabytes=40)
 
 
 async def measure_all(site: Site) -> dict[str, Footprint]:
@@ -126,7 +126,7 @@ class Audit:
     async def _footprints(self) -> None:
         async def grown() -> list[str]:
             now = await measure_all(self._site)
-            self.figures["sockets, tasks, MB"] = [
+            self.figures["sockets, tasks and MB, before and after"] = [
                 tuple(map(sum, zip(*each.values(), strict=True))) for each in (self._before, now)
             ]
             return [

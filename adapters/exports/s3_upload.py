@@ -44,6 +44,7 @@ class Upload:
         self._object: dict[str, Any] = {"Bucket": bucket, "Key": key}
         self._condition: dict[str, Any] = {"IfNoneMatch": "*"} if conditional else {}
         self._buffer = bytearray()
+        self._sent = io.BytesIO()
         self._begun: asyncio.Task[str] | None = None
         self._parts: list[CompletedPartTypeDef] = []
         self._published = False
@@ -78,6 +79,9 @@ class Upload:
 
     async def clean_up(self) -> None:
         """Abort our upload, or once the file exists, every upload that others left for it."""
+        # A failure's traceback holds these until the collector next runs, which may be minutes.
+        self._buffer.clear()
+        self._sent.close()
         if self._begun:
             # The work may be cancelled just now, and this must still reach S3.
             aborting = asyncio.create_task(self._abort(self._begun))
@@ -119,5 +123,7 @@ class Upload:
         return begun["UploadId"]
 
     def _take(self) -> io.BytesIO:
-        body, self._buffer = io.BytesIO(self._buffer), bytearray()
-        return body
+        self._sent.close()
+        self._sent = io.BytesIO(self._buffer)
+        self._buffer.clear()
+        return self._sent

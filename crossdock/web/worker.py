@@ -1,7 +1,6 @@
 """One server process: the application, under uvicorn, until it is told to stop."""
 
 import asyncio
-import gc
 import signal
 import socket
 from collections.abc import AsyncIterator, Collection, Iterator
@@ -14,6 +13,7 @@ from starlette.types import ASGIApp
 
 from crossdock.settings import Role, Settings
 from crossdock.web.app import open_app
+from crossdock.web.memory import tune_memory
 
 log = structlog.get_logger()
 
@@ -64,17 +64,10 @@ async def open_gateway(
             ws_max_size=settings.limits.max_body_bytes,
         ),
     ):
-        _calm_the_collector()
+        tune_memory()
         log.info("gateway.started", roles=sorted(roles), port=listener.getsockname()[1])
         yield
         log.info("gateway.stopping")
-
-
-def _calm_the_collector() -> None:
-    """By default it scans every request in flight, and every module, many times a second."""
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 10)
 
 
 def stop_requested() -> asyncio.Event:
