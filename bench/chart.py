@@ -10,7 +10,7 @@ from bench.rig import ROOT
 
 rcParams.update({"font.size": 9})
 results = sorted(json.loads(RESULTS.read_text()).items())
-figure = Figure(figsize=(10, 5.4), layout="constrained")
+figure = Figure(figsize=(11.5, 5.4), layout="constrained")
 for axes, (title, rates) in zip(figure.subplots(3, 2).flat, results, strict=True):
     names = sorted(rates, key=rates.get)
     colours = ["#0969da" if name == "Crossdock" else "#afb8c1" for name in names]

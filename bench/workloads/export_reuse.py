@@ -37,4 +37,4 @@ def run() -> None:
             "Graphile Worker": peer("graphile.mjs", FEWER),
             "Procrastinate": peer("queues", "procrastinate", FEWER),
         }
-        report("Reused export inputs", "inputs or jobs", in_turns(contenders))
+        report("Reused export inputs", "inputs or jobs", in_turns(contenders, rounds=3))
