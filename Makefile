@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
 GENERATED ?= clients/python/crossdock_client/generated
@@ -14,12 +14,12 @@ test: .venv/dev.stamp  ## Run the tests against real servers
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow" $(ARGS)
 
 test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, and PgBouncer; needs the last two
-	$(BIN)/pytest --numprocesses 3 --dist worksteal -m slow
-	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal tests/tasks \
+	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal -m "slow or tasks" \
+		tests/command tests/decisions tests/exports tests/tasks \
 		tests/extended/test_pgbouncer.py
 
 test-install: .venv/dev.stamp  ## Run the product from a wheel and from a git URL
-	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py
+	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py $(ARGS)
 
 test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and a JDK
 	cd tests/extended/clients && npm ci --silent
@@ -71,7 +71,7 @@ $(BIN)/python:
 
 .venv/generators.stamp: clients/generators.txt | $(BIN)/python
 	$(PYTHON) -m venv .venv/generators
-	.venv/generators/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	.venv/generators/bin/pip install --quiet --no-compile --disable-pip-version-check --requirement $<
 	@touch $@
 
 .venv/bench.stamp: .venv/dev.stamp bench/peers/package-lock.json

@@ -13,6 +13,8 @@ from tests.support import tour
 from tests.support.postgres import Sql
 from tests.support.powerfill import RUNS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def pooled_url(database_url, folder):

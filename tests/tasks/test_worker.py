@@ -9,6 +9,8 @@ from tests.support.manual import examples
 from tests.support.provider import hang, reply
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.tasks
+
 ENVELOPE = {"tenant_id", "campaign_id", "provider_name", "capability", "operation"} | {
     *("correlation_id", "idempotency_key", "attempt", "reason_code", "outcome")
 }
