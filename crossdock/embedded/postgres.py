@@ -35,12 +35,20 @@ _START_SECONDS = 120
 
 
 def _system_user() -> pwd.struct_passwd:
-    for _ in range(3):  # useradd fails while another process is adding a user
-        with suppress(KeyError):
-            return pwd.getpwnam(_SYSTEM_USER)
-        with suppress(OSError):
-            subprocess.run(["useradd", "--system", _SYSTEM_USER], capture_output=True)
-    return pwd.getpwnam("nobody")
+    """The user that runs PostgreSQL for root. It is added on first use, where that is possible."""
+    # Two runs of useradd at once can both succeed, and the second then changes the user's id
+    # under the first. A lock on the folder makes our processes take turns, and creates no file.
+    accounts_folder = os.open("/etc", os.O_RDONLY)
+    try:
+        fcntl.flock(accounts_folder, fcntl.LOCK_EX)
+        for _ in range(3):  # useradd fails while another program is adding a user
+            with suppress(KeyError):
+                return pwd.getpwnam(_SYSTEM_USER)
+            with suppress(OSError):
+                subprocess.run(["useradd", "--system", _SYSTEM_USER], capture_output=True)
+        return pwd.getpwnam("nobody")
+    finally:
+        os.close(accounts_folder)
 
 
 class EmbeddedPostgres:
