@@ -36,6 +36,15 @@ class NotFound(GatewayError):
     status = 404
 
 
+class BodyStalled(GatewayError):
+    code = "REQUEST_TIMEOUT"
+    status = 408
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Connection": "close"}
+
+
 class Conflict(GatewayError):
     code = "CONFLICT"
     status = 409

@@ -1,12 +1,13 @@
 """Bounds on what one request may ask for."""
 
-from collections.abc import AsyncIterable, AsyncIterator, Mapping
+import asyncio
+from collections.abc import AsyncIterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 from pydantic import Field
 
-from domain.errors import InvalidInput, TooLarge
+from domain.errors import BodyStalled, InvalidInput, TooLarge
 from domain.json import NestedTooDeeply, decode_json
 from domain.settings import Section
 
@@ -17,6 +18,7 @@ class Limits(Section):
     max_body_bytes: int = Field(_MIB, ge=1, description="A request body or WebSocket message.")
     max_job_bytes: int = Field(32 * _MIB, ge=1, description="The body of `POST /jobs`.")
     max_upload_bytes: int = Field(1024 * _MIB, ge=1, description="A PowerFill table.")
+    body_idle_seconds: float = Field(30, gt=0, description="Silence in the middle of a request.")
     max_json_depth: int = Field(64, ge=2, description="Nesting in a JSON body.")
     max_json_values: int = Field(1_000_000, ge=1, description="Values in a JSON body.")
     max_query_length: int = Field(100_000, ge=1, description="Characters in a GraphQL query.")
@@ -48,6 +50,35 @@ class Limits(Section):
             raise InvalidInput(f"{what} must be a JSON object")
         return document
 
+    async def stream_body(
+        self, chunks: AsyncIterator[bytes], headers: Mapping[str, str], limit: int, setting: str
+    ) -> AsyncIterator[bytes]:
+        """A body that stops as soon as it is known to be over the limit, or goes silent."""
+        size = int(headers.get("content-length") or 0)
+        if size <= limit:
+            size = 0
+            while chunk := await self._next_chunk(chunks):
+                if (size := size + len(chunk)) > limit:
+                    break
+                yield chunk
+        if size > limit:
+            raise TooLarge(f"The request body is over {limit} bytes ({setting})")
+
+    async def read_body(
+        self, chunks: AsyncIterator[bytes], headers: Mapping[str, str], limit: int, setting: str
+    ) -> bytes:
+        return b"".join([each async for each in self.stream_body(chunks, headers, limit, setting)])
+
+    async def _next_chunk(self, chunks: AsyncIterator[bytes]) -> bytes:
+        try:
+            async with asyncio.timeout(self.body_idle_seconds):
+                return await anext(chunks, b"")
+        except TimeoutError:
+            raise BodyStalled(
+                f"The request body stopped for {self.body_idle_seconds:g} s "
+                "(limits.bodyIdleSeconds). Send the request again."
+            ) from None
+
 
 def _depth(document: object) -> int:
     depth, level = 0, [document]
@@ -57,24 +88,3 @@ def _depth(document: object) -> int:
             v for each in containers for v in (each.values() if isinstance(each, dict) else each)
         ]
     return depth
-
-
-async def bounded(
-    chunks: AsyncIterable[bytes], headers: Mapping[str, str], limit: int, setting: str
-) -> AsyncIterator[bytes]:
-    """A body that stops as soon as it is known to be over the limit."""
-    size = int(headers.get("content-length") or 0)
-    if size <= limit:
-        size = 0
-        async for chunk in chunks:
-            if (size := size + len(chunk)) > limit:
-                break
-            yield chunk
-    if size > limit:
-        raise TooLarge(f"The request body is over {limit} bytes ({setting})")
-
-
-async def read_body(
-    chunks: AsyncIterable[bytes], headers: Mapping[str, str], limit: int, setting: str
-) -> bytes:
-    return b"".join([chunk async for chunk in bounded(chunks, headers, limit, setting)])

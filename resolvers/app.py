@@ -10,8 +10,10 @@ from resolvers.transport.websocket import GraphQLOverWebSocket
 
 def graphql_routes(services: Services) -> list[BaseRoute]:
     engine = Engine(build_schema(), services.limits)
-    return [
-        Route("/graphql", GraphQLOverHttp(engine, services), methods=["GET", "POST"]),
-        WebSocketRoute("/graphql", GraphQLOverWebSocket(engine, services)),
-        explorer_assets(),
-    ]
+    over_http = GraphQLOverHttp(engine, services)
+    over_websocket = GraphQLOverWebSocket(engine, services)
+    routes: list[BaseRoute] = []
+    for path in ("/graphql", "/graphql/"):
+        routes.append(Route(path, over_http, methods=["GET", "POST"]))
+        routes.append(WebSocketRoute(path, over_websocket))
+    return [*routes, explorer_assets()]

@@ -8,6 +8,7 @@ from starlette.staticfiles import StaticFiles
 from domain.services import Services
 from rest_compat import decisions, exports, fetch, powerfill, providers
 from rest_compat.contract import CONTRACTS, openapi_document
+from rest_compat.reference import reference_routes
 from rest_compat.routing import Endpoint, Paths, json_response
 
 PATHS: Paths = {
@@ -29,4 +30,5 @@ def rest_routes(services: Services) -> list[BaseRoute]:
         *(Route(path, Endpoint(each, services), methods=[*each]) for path, each in PATHS.items()),
         Route("/openapi.json", openapi),
         Mount("/contracts", StaticFiles(directory=CONTRACTS)),
+        *reference_routes(),
     ]

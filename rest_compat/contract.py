@@ -28,6 +28,8 @@ def openapi_document() -> dict[str, Any]:
     refusals = {status: fetch["responses"][status] for status in ("401", "403", "429", "503")}
     for operation in (each for item in document["paths"].values() for each in item.values()):
         operation["responses"] = refusals | operation["responses"]
+        if "requestBody" in operation:
+            operation["responses"]["408"] = fetch["responses"]["408"]
     return document | {"security": [{"bearer": []}, {}]}
 
 

@@ -14,7 +14,6 @@ from domain.access.caller import Caller
 from domain.access.caller import Scope as Permission
 from domain.errors import GatewayError
 from domain.json import encode_json
-from domain.limits import read_body
 from domain.paging import page_size
 from domain.pan import redact
 from domain.services import Services
@@ -34,7 +33,10 @@ class Call:
     async def body(self, permission: Permission, limit: int, setting: str) -> bytes:
         """The service checks the scope too. Here it spares us a body that could not be used."""
         self.caller.require(permission)
-        return await read_body(self.request.stream(), self.request.headers, limit, setting)
+        request, limits = self.request, self.services.limits
+        return await limits.read_body(
+            request.stream(), request.headers, limit, setting
+        )
 
     async def json(self, permission: Permission, optional: bool = False) -> dict[str, Any]:
         limits = self.services.limits

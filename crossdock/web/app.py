@@ -3,6 +3,7 @@ from contextlib import asynccontextmanager
 
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Route, Router
@@ -10,7 +11,6 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from crossdock.composition import Process, build_services, open_process
 from crossdock.settings import Role, Settings
-from crossdock.web.compress import CompressLargeAnswers
 from crossdock.web.guard import LocalCallersOnly
 from crossdock.web.measure import MeasureRequests
 from crossdock.web.probes import probe_routes
@@ -51,7 +51,8 @@ def build_app(process: Process, services: Services) -> ASGIApp:
 def _with_middleware(app: ASGIApp, process: Process) -> ASGIApp:
     """From the innermost to the outermost."""
     settings = process.settings
-    app = CompressLargeAnswers(app)
+    # JSON gains little from a higher level of compression.
+    app = GZipMiddleware(app, minimum_size=1024, compresslevel=1)
     if origins := settings.cors.origins:
         exposed = [
             "Content-Disposition",

@@ -14,6 +14,7 @@ from starlette.types import ASGIApp
 from crossdock.settings import Role, Settings
 from crossdock.web.app import open_app
 from crossdock.web.memory import tune_memory
+from crossdock.web.silence import http_protocol
 
 log = structlog.get_logger()
 
@@ -51,18 +52,21 @@ async def serving(app: ASGIApp, listener: socket.socket, **options: Any) -> Asyn
         await task
 
 
+def server_options(settings: Settings) -> dict[str, Any]:
+    return {
+        "http": http_protocol(settings.limits.body_idle_seconds),
+        "timeout_graceful_shutdown": settings.shutdown_seconds,
+        "ws_max_size": settings.limits.max_body_bytes,
+    }
+
+
 @asynccontextmanager
 async def open_gateway(
     settings: Settings, roles: Collection[Role], listener: socket.socket
 ) -> AsyncIterator[None]:
     async with (
         open_app(settings, roles) as app,
-        serving(
-            app,
-            listener,
-            timeout_graceful_shutdown=settings.shutdown_seconds,
-            ws_max_size=settings.limits.max_body_bytes,
-        ),
+        serving(app, listener, **server_options(settings)),
     ):
         tune_memory()
         log.info("gateway.started", roles=sorted(roles), port=listener.getsockname()[1])

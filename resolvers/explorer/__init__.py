@@ -3,6 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
+from starlette.requests import Request
 from starlette.responses import HTMLResponse
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
@@ -18,10 +19,18 @@ def examples() -> list[str]:
     return [path.read_text(encoding="utf-8") for path in paths]
 
 
-def explorer_page() -> HTMLResponse:
-    tabs = encode_json(examples()).decode().replace("<", "\\u003c")
-    page = (_HERE / "page.html").read_text(encoding="utf-8").replace("EXAMPLES", tabs)
-    return HTMLResponse(page, headers={"Vary": "Accept", "X-Frame-Options": "DENY"})
+class Explorer:
+    """The explorer's page. Each request gets a new response, because middleware edits headers."""
+
+    def __init__(self) -> None:
+        tabs = encode_json(examples()).decode().replace("<", "\\u003c")
+        self._page = (_HERE / "page.html").read_text(encoding="utf-8").replace("EXAMPLES", tabs)
+
+    def response(self, request: Request) -> HTMLResponse:
+        # Addresses are relative, so that the page also works under a proxy's path prefix.
+        root = "../" if request.scope["path"].endswith("/") else ""
+        page = self._page.replace("ROOT/", root)
+        return HTMLResponse(page, headers={"Vary": "Accept", "X-Frame-Options": "DENY"})
 
 
 def explorer_assets() -> Mount:

@@ -9,11 +9,10 @@ from starlette.types import Receive, Scope, Send
 
 from domain.errors import GatewayError, InvalidInput
 from domain.json import encode_json
-from domain.limits import read_body
 from domain.media import preferred_type
 from domain.services import Services
 from resolvers.context import Context
-from resolvers.explorer import explorer_page
+from resolvers.explorer import Explorer
 from resolvers.transport.engine import Engine, Parameters
 from resolvers.transport.errors import RequestRefused, present
 
@@ -42,7 +41,7 @@ class GraphQLOverHttp:
     def __init__(self, engine: Engine, services: Services) -> None:
         self._engine = engine
         self._services = services
-        self._explorer = explorer_page()
+        self._explorer = Explorer()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
@@ -51,10 +50,12 @@ class GraphQLOverHttp:
         }
         offers = (JSON, GRAPHQL_JSON, HTML) if browsing else (JSON, GRAPHQL_JSON)
         media_type = preferred_type(request.headers.get("accept"), offers)
+        response: Response
         try:
-            response = (
-                self._explorer if media_type == HTML else await self._run(request, media_type)
-            )
+            if media_type == HTML:
+                response = self._explorer.response(request)
+            else:
+                response = await self._run(request, media_type)
         except ClientDisconnect:
             return
         await response(scope, receive, send)
@@ -100,7 +101,7 @@ class GraphQLOverHttp:
         # A page on another site can send any other type without the browser asking us first.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
             raise WrongContentType(f"Content-Type must be {JSON}")
-        body = await read_body(
+        body = await limits.read_body(
             request.stream(), headers, limits.max_body_bytes, "limits.maxBodyBytes"
         )
         return limits.decode_object(body)

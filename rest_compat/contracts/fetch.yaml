@@ -16,6 +16,7 @@ paths:
           required: true
           description: The caller's CloudEvent id. It is logged as request-id and sent to providers.
           schema: {type: string, minLength: 1, maxLength: 256}
+          example: order-17
         - name: message-id
           in: header
           description: Accepted in place of ce-id, from callers that cannot send that.
@@ -36,6 +37,7 @@ paths:
         "400": {$ref: "#/components/responses/Invalid"}
         "401": {$ref: "#/components/responses/Unauthenticated"}
         "403": {$ref: "#/components/responses/Forbidden"}
+        "408": {$ref: "#/components/responses/Stalled"}
         "413": {$ref: "#/components/responses/TooLarge"}
         "429": {$ref: "#/components/responses/RateLimited"}
         "500": {$ref: "#/components/responses/Failed"}
@@ -79,6 +81,9 @@ components:
       content: *error
     Unavailable:
       description: The database or the token issuer is unavailable. Try again.
+      content: *error
+    Stalled:
+      description: The body stopped arriving, and nothing was done.
       content: *error
     TooLarge:
       description: The body is over the limit that the message names.

@@ -4,7 +4,6 @@ from starlette.responses import Response
 
 from domain.access.caller import Scope
 from domain.errors import NotFound
-from domain.limits import bounded
 from domain.paging import DEFAULT_PAGE_SIZE
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import Run, RunStatus
@@ -38,8 +37,10 @@ async def discard(call: Call) -> Response:
 
 
 async def upload(call: Call) -> Response:
-    request, limit = call.request, call.services.limits.max_upload_bytes
-    file = bounded(request.stream(), request.headers, limit, "limits.maxUploadBytes")
+    request, limits = call.request, call.services.limits
+    file = limits.stream_body(
+        request.stream(), request.headers, limits.max_upload_bytes, "limits.maxUploadBytes"
+    )
     table, decimal = call.path("table"), request.query_params.get("decimal")
     publishing = call.services.publishing
     return json_response(

@@ -13,6 +13,7 @@ from resolvers.root import build_schema
 from tests.support.access import bearer, key
 
 PUBLIC = {"/", "/healthz", "/readyz", "/metrics", "/openapi.json", "/contracts", "/explorer"}
+PUBLIC |= {"/docs", "/docs/", "/docs/assets"}
 SCOPES = {
     "fetch": "POST /v1/(data-provider/)?fetch|fetchSources",
     "health:read": "GET /api/v1/provider-health/summary|provider(Health(Changed)?|Executions)",
@@ -55,7 +56,7 @@ async def gateway(start):
 
 
 async def test_every_route(gateway):
-    routes = [r for r in routes_of(gateway.process, gateway.services) if r.path != "/graphql"]
+    routes = [r for r in routes_of(gateway.process, gateway.services) if "/graphql" not in r.path]
     assert {route.path for route in routes} > PUBLIC
     for route in (route for route in routes if route.path not in PUBLIC):
         for method in route.methods - {"HEAD"}:

@@ -10,7 +10,7 @@ from crossdock.composition import build_services, open_process
 from crossdock.settings import Role, Settings
 from crossdock.web.app import build_app
 from crossdock.web.listen import address_of, listen
-from crossdock.web.worker import serving
+from crossdock.web.worker import server_options, serving
 from tests.support.contract import check_against_contract
 
 
@@ -104,12 +104,13 @@ class Socket:
 
 @asynccontextmanager
 async def open_test_gateway(tree, roles=None):
-    settings = Settings.model_validate({"telemetry": {"flushIntervalMs": 20}, **tree})
+    quick = {"telemetry": {"flushIntervalMs": 20}, "shutdownSeconds": 1}
+    settings = Settings.model_validate({**quick, **tree})
     with listen("127.0.0.1", 0) as listener:
         async with open_process(settings, set(map(Role, roles or Role))) as process:
             services = await build_services(process)
             async with (
-                serving(build_app(process, services), listener, timeout_graceful_shutdown=1),
+                serving(build_app(process, services), listener, **server_options(settings)),
                 Client(address_of(listener)) as client,
             ):
                 client.services, client.process = services, process

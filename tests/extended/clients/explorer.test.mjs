@@ -5,7 +5,8 @@ import { chromium } from "playwright-core";
 
 const { GATEWAY, KEY, CHROMIUM, SCREENSHOT } = process.env;
 
-test("each tab of the explorer runs, with nothing but the gateway in reach", async (context) => {
+/** A page that can reach only the gateway. Its errors and other requests go into `problems`. */
+async function openPage(context) {
   const args = ["--disable-background-networking", "--disable-component-update", "--disable-sync"];
   const browser = await chromium.launch({ executablePath: CHROMIUM, args });
   context.after(() => browser.close());
@@ -16,6 +17,11 @@ test("each tab of the explorer runs, with nothing but the gateway in reach", asy
     (address) => address.origin !== GATEWAY,
     (route) => (problems.push(route.request().url()), route.abort()),
   );
+  return { page, problems };
+}
+
+test("each tab of the explorer runs, and it runs again after reloads", async (context) => {
+  const { page, problems } = await openPage(context);
   const result = () => page.locator(".result-window .CodeMirror").evaluate((e) => e.CodeMirror.getValue());
   const run = async (expected) => {
     await page.waitForTimeout(500); // the editor parses after a pause in typing
@@ -40,5 +46,39 @@ test("each tab of the explorer runs, with nothing but the gateway in reach", asy
   const editor = page.locator(".graphiql-query-editor .CodeMirror");
   await editor.evaluate((e, text) => e.CodeMirror.setValue(text), subscription);
   assert.equal((await run("providerHealthChanged")).data.providerHealthChanged.tenantId, "default");
+
+  for (const load of [() => page.reload(), () => page.reload(), () => page.goto(`${GATEWAY}/graphql/`)]) {
+    await load();
+    await page.waitForSelector(".result-window .CodeMirror");
+    if (KEY) await page.fill("#key", KEY);
+    await editor.evaluate((e) => e.CodeMirror.setValue("{ exportQueue { pending } }"));
+    assert.equal((await run("exportQueue")).errors, undefined);
+  }
+  assert.deepEqual(problems, []);
+});
+
+test("the REST reference sends a fetch, and does so again after reloads", async (context) => {
+  const { page, problems } = await openPage(context);
+  const fetchOperation = page.locator("[id$='-fetchDataProviderSources']");
+  await page.goto(`${GATEWAY}/docs#/Data%20Provider/fetchDataProviderSources`);
+  for (const reloads of [0, 1, 2]) {
+    if (reloads) await page.reload();
+    if (KEY) {
+      await page.click(".auth-wrapper .authorize");
+      await page.fill(".modal-ux input", KEY);
+      await page.click(".modal-ux .authorize");
+      await page.click(".modal-ux .btn-done");
+    }
+    await fetchOperation.locator(".execute").click();
+    const answer = fetchOperation.locator(".live-responses-table .response");
+    assert.equal(await answer.locator(".response-col_status").innerText(), "200");
+    assert.match(await answer.innerText(), /"results"/);
+  }
+
+  // The viewer resolves an operation's references only when it is opened.
+  const closed = page.locator(".opblock:not(.is-open) .opblock-summary-control");
+  while (await closed.count()) await closed.first().click();
+  await page.waitForFunction(() => !document.querySelector(".opblock-loading-animation"));
+  assert.deepEqual(await page.locator(".errors-wrapper").allInnerTexts(), []);
   assert.deepEqual(problems, []);
 });
