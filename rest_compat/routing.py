@@ -12,10 +12,12 @@ from starlette.types import Receive, Scope, Send
 
 from domain.access.caller import Caller
 from domain.access.caller import Scope as Permission
+from domain.access.gate import correlation_id_if_valid
 from domain.errors import GatewayError
 from domain.json import encode_json
 from domain.paging import page_size
 from domain.pan import redact
+from domain.refusals import log_refusal
 from domain.services import Services
 
 log = structlog.get_logger()
@@ -34,9 +36,7 @@ class Call:
         """The service checks the scope too. Here it spares us a body that could not be used."""
         self.caller.require(permission)
         request, limits = self.request, self.services.limits
-        return await limits.read_body(
-            request.stream(), request.headers, limit, setting
-        )
+        return await limits.read_body(request.stream(), request.headers, limit, setting)
 
     async def json(self, permission: Permission, optional: bool = False) -> dict[str, Any]:
         limits = self.services.limits
@@ -81,6 +81,7 @@ class Endpoint:
                 caller = caller.acting_for(tenant, "tenant_id")
             response = await handler(Call(request, caller, self._services))
         except GatewayError as error:
+            log_refusal(error, request_id or correlation_id_if_valid(request.headers))
             response = error_response(error)
         except ClientDisconnect:
             return

@@ -73,7 +73,8 @@ def overrides(environment: Mapping[str, str]) -> list[tuple[tuple[str, ...], obj
 def _value(setting: Setting, name: str, text: str) -> object:
     if NoneType in setting.kinds and text in ("", "null"):
         return None
-    if not setting.is_structured:
+    is_plain_text = str in setting.kinds and not text.startswith(("[", "{"))
+    if is_plain_text or not setting.is_structured:
         return text
     try:
         return yaml.safe_load(text)

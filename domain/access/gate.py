@@ -7,7 +7,7 @@ from domain.access.caller import DEFAULT_TENANT, Caller, Grant
 from domain.access.keys import digest_of
 from domain.access.rate import RateLimiter
 from domain.access.settings import AuthSettings
-from domain.errors import Unauthenticated
+from domain.errors import InvalidInput, Unauthenticated
 from domain.text import identifier
 
 MAX_REQUEST_ID_LENGTH = 256
@@ -23,6 +23,14 @@ def correlation_id(headers: Mapping[str, str]) -> str | None:
                 value = value.encode("latin-1", "replace").decode(errors="replace")
             return identifier(value, f"The {name} header", MAX_REQUEST_ID_LENGTH)
     return None
+
+
+def correlation_id_if_valid(headers: Mapping[str, str]) -> str | None:
+    """For the log line of a request that was refused before it had a Caller."""
+    try:
+        return correlation_id(headers)
+    except InvalidInput:
+        return None
 
 
 class Gate:

@@ -27,10 +27,23 @@ class ApiKey(Section):
 
 class JwtSettings(Section):
     issuer: str = Field(min_length=1, description="What `iss` must be.")
-    audience: str = Field(min_length=1, description="What `aud` must hold.")
+    audience: str | list[str] = Field(
+        min_length=1, description="What `aud` must hold; with a list, any one of them."
+    )
     jwks_url: str = Field(description="Where the issuer publishes its keys.")
-    scopes_claim: str = Field("scope", description="`scp` or `scopes` is read if it is absent.")
+    scopes_claim: str = Field(
+        "scope", description="A name or a dotted path. Unset: `scope`, else `scp`, else `scopes`."
+    )
+    scope_prefix: str = Field("", description="Removed from the start of each scope.")
     tenants_claim: str = Field("tenants", description="If absent, only the tenant `default`.")
+    leeway_seconds: float = Field(30, ge=0, description="How far the issuer's clock may be ahead.")
+
+    @property
+    def scope_claims(self) -> tuple[str, ...]:
+        """Where to look for scopes. A claim that the settings name is the only one trusted."""
+        if "scopes_claim" in self.model_fields_set:
+            return (self.scopes_claim,)
+        return ("scope", "scp", "scopes")
 
     @field_validator("jwks_url")
     @classmethod

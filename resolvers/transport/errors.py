@@ -7,6 +7,7 @@ from graphql import FieldNode, GraphQLError
 
 from domain.errors import GatewayError, InvalidInput
 from domain.pan import redact
+from domain.refusals import log_refusal
 
 log = structlog.get_logger()
 
@@ -18,6 +19,11 @@ class RequestRefused(Exception):
 
     def __init__(self, errors: Iterable[GraphQLError], code: str) -> None:
         self.errors = [_coded(error, error.message, code) for error in errors]
+        self.code = code
+
+    def log(self, request_id: str | None) -> None:
+        """Only the code is logged, because the messages quote the query and its variables."""
+        log_refusal(InvalidInput(self.code), request_id)
 
     @classmethod
     def because(cls, message: str, code: str = InvalidInput.code) -> "RequestRefused":
@@ -34,6 +40,7 @@ def present(error: Exception, request_id: str | None) -> GraphQLError:
     located = error if isinstance(error, GraphQLError) else GraphQLError("", original_error=error)
     cause = located.original_error or located
     if isinstance(cause, GatewayError):
+        log_refusal(cause, request_id)
         return _coded(located, str(cause), cause.code)
     if located.nodes and not isinstance(located.nodes[0], FieldNode):
         # It points at an argument's value, which only running it could show to be wrong.

@@ -7,6 +7,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from domain.access.gate import correlation_id_if_valid
 from domain.errors import GatewayError, InvalidInput
 from domain.json import encode_json
 from domain.media import preferred_type
@@ -79,6 +80,7 @@ class GraphQLOverHttp:
             result = await self._engine.execute(operation, parameters.variables, context)
             status, body = 200, result.formatted
         except RequestRefused as refusal:
+            refusal.log(request_id)
             # Clients of the older media type read the body only when the status is 200.
             status = refusal.status if media_type == GRAPHQL_JSON else 200
             body = {"errors": [error.formatted for error in refusal.errors]}
@@ -87,6 +89,7 @@ class GraphQLOverHttp:
         except Exception as error:
             known = error if isinstance(error, GatewayError) else GatewayError()
             status, headers = known.status, known.headers
+            request_id = request_id or correlation_id_if_valid(request.headers)
             body = {"errors": [present(error, request_id).formatted]}
         return Response(encode_json(body), status, headers, f"{media_type or JSON}; charset=utf-8")
 

@@ -32,3 +32,6 @@ class PersistedQueries:
 
 class UnknownHash(RequestRefused):
     status = 200  # a step of the protocol, and some clients read no body with any other
+
+    def log(self, request_id: str | None) -> None:
+        """Nothing is wrong, so nothing is logged."""

@@ -14,9 +14,11 @@ from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from domain.access.caller import Caller
+from domain.access.gate import correlation_id_if_valid
 from domain.background import cancel_and_wait
 from domain.errors import GatewayError, InvalidInput, Unauthenticated
 from domain.json import encode_json
+from domain.refusals import log_refusal
 from domain.services import Services
 from resolvers.context import Context
 from resolvers.transport.engine import Engine, Parameters
@@ -127,6 +129,7 @@ class _Session:
                 {**self._socket.headers, **headers}, self._address
             )
         except GatewayError as error:
+            log_refusal(error, correlation_id_if_valid(self._socket.headers))
             raise Close(4400 if isinstance(error, InvalidInput) else 4403, str(error)) from None
         await self._send({"type": "connection_ack"})
 
@@ -154,6 +157,7 @@ class _Session:
                 async for result in results:
                     await self._send({"type": "next", "id": name, "payload": result.formatted})
         except RequestRefused as refusal:
+            refusal.log(context.caller.request_id)
             errors = refusal.errors
         except Exception as error:
             errors = [present(error, context.caller.request_id)]

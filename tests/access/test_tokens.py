@@ -47,10 +47,16 @@ def issuer(cds, monkeypatch):
 
 
 @pytest.fixture
-async def gateway(start, issuer):
+def trusting(start, issuer):
+    """Start a gateway that trusts the issuer. Keywords are further `auth.jwt` settings."""
     url = f"http://127.0.0.1:{issuer.server.port}/jwks"
-    jwt_settings = {"issuer": "https://id.example", "audience": "crossdock", "jwksUrl": url}
-    return await start(auth={"jwt": jwt_settings})
+    usual = {"issuer": "https://id.example", "audience": "crossdock", "jwksUrl": url}
+    return lambda **more: start(auth={"jwt": usual | more})
+
+
+@pytest.fixture
+async def gateway(trusting):
+    return await trusting()
 
 
 async def status(gateway, token, tenant=None):
@@ -64,6 +70,69 @@ async def test_scopes_and_tenants_come_from_the_claims(gateway, issuer):
     assert await status(gateway, issuer.token(scope="fetch")) == 403
     assert await status(gateway, issuer.token(scope=None, scp=["health:read"])) == 200
     assert len(issuer.server.requests) == 1
+
+
+@pytest.mark.parametrize("claim", ["roles", "scope"])
+async def test_a_configured_scopes_claim_is_the_only_one_read(trusting, issuer, claim):
+    gateway = await trusting(scopesClaim=claim)
+    others = {"scope": None, "scp": "health:read", "scopes": ["health:read"]}
+    assert await status(gateway, issuer.token(**others)) == 403
+    assert await status(gateway, issuer.token(**{claim: ["health:read"]})) == 200
+
+
+async def test_a_cognito_access_token(trusting, issuer):
+    gateway = await trusting(audience=["app-1", "app-2"], scopePrefix="crossdock/")
+    usual = {"aud": None, "client_id": "app-2", "token_use": "access"}
+    for changes, expected in (
+        ({}, 200),
+        ({"scope": "billing/health:read"}, 403),
+        ({"client_id": "app-3"}, 401),
+        ({"token_use": "id"}, 401),
+        ({"token_use": None}, 401),
+        ({"aud": "another-api"}, 401),
+    ):
+        token = issuer.token(**{**usual, "scope": "crossdock/health:read", **changes})
+        assert await status(gateway, token) == expected, changes
+
+
+async def test_claim_names_may_be_dotted_paths(trusting, issuer):
+    gateway = await trusting(scopesClaim="access.my.app.roles", tenantsClaim="org.tenants")
+    nested = {"access": {"my.app": {"roles": ["health:read"]}}, "org": {"tenants": "a"}}
+    assert await status(gateway, issuer.token(**nested), "a") == 200
+    assert await status(gateway, issuer.token(**nested), "b") == 403
+    exact = {"access.my.app.roles": ["fetch"]}
+    assert await status(gateway, issuer.token(**nested, **exact), "a") == 403
+    assert await status(gateway, issuer.token(access="text", org=[1])) == 403
+
+
+async def test_an_issuers_clock_may_be_ahead_by_the_leeway(trusting, issuer):
+    soon = time.time() + 25
+    early = issuer.token(nbf=soon, iat=soon)
+    assert await status(await trusting(), early) == 200
+    assert await status(await trusting(leewaySeconds=0), early) == 401
+
+
+async def test_a_refusal_is_one_line_with_its_reason_and_nothing_of_the_token(
+    gateway, issuer, logs
+):
+    tokens = {
+        "has expired": issuer.token(exp=time.time() - 1),
+        "auth.jwt.audience": issuer.token(aud="another"),
+        "auth.jwt.issuer": issuer.token(iss="https://another.example"),
+        "lacks the scope 'health:read'": issuer.token(scope="fetch"),
+        "key is not known": "cdk_another",
+    }
+    for token in tokens.values():
+        await status(gateway, token)
+        await gateway.graphql("{ providerHealth { tenantId } }", bearer(token))
+    async with gateway.socket(init=False) as socket:
+        await socket.send(type="connection_init", payload=bearer(tokens["has expired"]))
+        assert await socket.close_code() == 4403
+    expected = [*(reason for reason in tokens for _ in ("REST", "GraphQL")), "has expired"]
+    for line, reason in zip(logs("auth.refused"), expected, strict=True):
+        assert reason in line["reason"]
+    parts = [part for token in tokens.values() for part in token.split(".")]
+    assert [part for part in (*parts, "another", "dashboard") if part in str(logs())] == []
 
 
 async def test_bad_tokens_are_refused(gateway, issuer):

@@ -250,3 +250,22 @@ async def test_one_query_calls_a_source_once_for_an_account(gateway, cds, cro):
     assert sorted(request.target for request in cds.requests) == ["/accounts/1", "/accounts/2"]
     await gateway.graphql(query)
     assert (len(cds.requests), len(cro.requests)) == (4, 2)
+
+
+async def test_a_refused_fetch_is_logged_under_its_ce_id(start, logs):
+    gateway = await start(["api"])
+    good = {"accountId": 1, "sources": ["CDS"]}
+    await gateway.post("/v1/fetch", json={**good, "accountId": 0}, headers={"ce-id": "field"})
+    await gateway.post("/v1/fetch", content=b"{", headers={"ce-id": "json"})
+    await gateway.post("/v1/fetch", json=good, headers={"ce-id": "tenant", "X-Tenant-Id": "a b"})
+    query = "{ fetchSources(accountId: 0, sources: [%s]) { __typename } }"
+    await gateway.graphql(query % "CDS", {"ce-id": "argument"})
+    await gateway.graphql(query % "OTHER", {"ce-id": "enum"})
+    reasons = {line["request-id"]: line["reason"] for line in logs("request.refused")}
+    assert {name: reason.split()[0] for name, reason in reasons.items()} == {
+        "field": "accountId",
+        "json": "The",
+        "tenant": "X-Tenant-Id",
+        "argument": "accountId",
+        "enum": "GRAPHQL_VALIDATION_FAILED",
+    }
