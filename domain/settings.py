@@ -1,10 +1,11 @@
 """What every group of settings is made from."""
 
 from typing import Annotated
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, SecretStr
 from pydantic.alias_generators import to_camel
+
+from domain.database_url.syntax import parse_url
 
 
 class Section(BaseModel):
@@ -21,12 +22,7 @@ class Section(BaseModel):
 
 
 def _is_libpq_url(url: SecretStr) -> SecretStr:
-    try:
-        scheme = urlsplit(url.get_secret_value()).scheme
-    except ValueError:
-        scheme = ""
-    if scheme not in ("postgresql", "postgres"):
-        raise ValueError("must look like postgresql://user:password@host:5432/database")
+    parse_url(url.get_secret_value())
     return url
 
 

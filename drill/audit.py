@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
+from drill.failover import RESUME_SECONDS
 from drill.load import Load
 from drill.member import Member
 from drill.site import Site, expected_file
@@ -50,6 +51,7 @@ class Audit:
         await self._jobs()
         await self._events()
         self._fetches()
+        self._failovers()
         await self._footprints()
         await self._processes()
 
@@ -122,6 +124,19 @@ class Audit:
         self._expect(counts["fetches without the database"], "no fetch met the database's outage")
         self._expect_none("wrong answers", self._load.wrong.items())
         self.figures["quota"] = f"{spent} of {quota}"
+
+    def _failovers(self) -> None:
+        failovers = self._site.failovers
+        refusals = [each.refused_writes for each in failovers]
+        self._expect(refusals and all(refusals), "a read-only failover refused no write")
+        waits = [wait for each in failovers for wait in each.resumed_after.items()]
+        self._expect_none(
+            f"writes that did not resume within {RESUME_SECONDS} s of a failover",
+            [kind for kind, seconds in waits if seconds is None],
+        )
+        self.figures["writes refused as read-only"] = sum(refusals)
+        resumed = [round(seconds, 1) for _, seconds in waits if seconds is not None]
+        self.figures["most seconds to resume"] = max(resumed, default=None)
 
     async def _footprints(self) -> None:
         async def grown() -> list[str]:

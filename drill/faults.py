@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 from time import monotonic
 
+from drill.failover import fail_over
 from drill.member import Member
 from drill.site import LEASE_SECONDS, Site
 from persistence.connect import DRIVER_ERRORS
@@ -26,6 +27,7 @@ async def inflict(site: Site, seed: int, seconds: int) -> list[str]:
     ]
     dependencies: list[Fault] = [
         ("PostgreSQL crash", partial(_crash_database, site)),
+        ("PostgreSQL read-only", partial(fail_over, site)),
         ("S3 away", partial(_cut_off, site.bucket.relay)),
         ("Kafka away", partial(_cut_off, site.kafka)),
         ("providers hang", partial(_hang_providers, site)),

@@ -99,7 +99,7 @@ class Load(AsyncExitStack):
             self.jobs[response.json()["jobId"]] = keys
 
     async def _post(self) -> None:
-        name = f"good-{next(self._numbers)}"
+        name = f"posted-{next(self._numbers)}"
         response = await self.call("POST", "/v1/decision-events", content=encoded(event(name)))
         if response is not None and response.is_success:
             self.events.add(name)

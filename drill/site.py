@@ -6,9 +6,9 @@ import signal
 import tempfile
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import httpx
 import yaml
@@ -38,6 +38,14 @@ def expected_file(key: str) -> bytes:
     return "".join(["key,n,filler\n", *(f"{key},{n},{'x' * 100}\n" for n in rows)]).encode()
 
 
+class Failover(NamedTuple):
+    """What one read-only failover did, for the audit."""
+
+    refused_writes: int
+    # The seconds until each kind of write was seen again, or None if it never was.
+    resumed_after: dict[str, float | None]
+
+
 @dataclass
 class Site:
     folder: Path
@@ -51,6 +59,7 @@ class Site:
     client: httpx.AsyncClient
     members: list[Member]
     database_down: bool = False
+    failovers: list[Failover] = field(default_factory=list)
 
     def settings(self) -> dict[str, Any]:
         """The defaults, but for times cut to the drill's scale."""

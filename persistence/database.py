@@ -1,36 +1,32 @@
-"""The one connection pool."""
+"""Runs statements and transactions on a pool of connections."""
 
-import asyncio
+import math
+import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
-from typing import TYPE_CHECKING, Any, Self
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import Any, Self
 
 import asyncpg
+import structlog
 from sqlalchemy import ClauseElement
 from sqlalchemy.dialects.postgresql.asyncpg import PGDialect_asyncpg
 
-from persistence.connect import (
-    CONNECT_TIMEOUT_SECONDS,
-    DRIVER_ERRORS,
-    connect_options,
-    translate,
-)
+from persistence.connect import DRIVER_ERRORS, IS_READ_ONLY, translate
+from persistence.pool import Connection as Connection
+from persistence.pool import ConnectionPool
 
-if TYPE_CHECKING:
-    Connection = asyncpg.pool.PoolConnectionProxy[asyncpg.Record]
-else:
-    Connection = asyncpg.pool.PoolConnectionProxy
+log = structlog.get_logger()
 
-_IDLE_SECONDS = 30  # after a burst, connections go back to the server
 _DIALECT = PGDialect_asyncpg()  # type: ignore[no-untyped-call]
-
-
-async def _keep_session(connection: object) -> None:
-    """Nothing here leaves session state behind, so asyncpg's reset would be a wasted trip."""
+_SECONDS_BETWEEN_WARNINGS = 10
 
 
 class Database:
-    """Raises Unavailable, DataRefused or QueryFailed, never the driver's own errors."""
+    """A PostgreSQL database, reached through a pool that follows a failover.
+
+    It raises Unavailable, DataRefused or QueryFailed, never the driver's own errors. `setting` is
+    the name that a timeout's message gives for `statement_seconds`.
+    """
 
     def __init__(
         self,
@@ -41,36 +37,52 @@ class Database:
     ) -> None:
         self._setting = setting
         self._statement_seconds = statement_seconds
-        self._pool: asyncpg.Pool[asyncpg.Record] = asyncpg.create_pool(
-            min_size=0,
-            max_size=pool_size,
-            command_timeout=statement_seconds,
-            max_inactive_connection_lifetime=_IDLE_SECONDS,
-            reset=_keep_session,
-            **connect_options(url),
-        )
+        self._pool = ConnectionPool(url, pool_size, statement_seconds)
+        self._last_read_only_warning = -math.inf
 
     async def __aenter__(self) -> Self:
-        await self._pool
+        await self._pool.open()
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        with suppress(*DRIVER_ERRORS):
-            async with asyncio.timeout(CONNECT_TIMEOUT_SECONDS):
-                await self._pool.close()
+        await self._pool.close()
+
+    def connection(self) -> AbstractAsyncContextManager[Connection]:
+        return self._borrow(may_write=True)
 
     @asynccontextmanager
-    async def connection(self) -> AsyncIterator[Connection]:
+    async def _borrow(self, *, may_write: bool) -> AsyncIterator[Connection]:
         try:
-            connection = await self._pool.acquire(timeout=self._statement_seconds)
+            connection = await self._pool.acquire()
             try:
                 yield connection
+            except asyncpg.ReadOnlySQLTransactionError:
+                # Where we asked for a read-only transaction, the statement is at fault.
+                if may_write:
+                    await self._leave_read_only_server()
+                raise
             finally:
-                # A connection that cannot be handed back is closed by the pool.
-                with suppress(*DRIVER_ERRORS):
-                    await self._pool.release(connection, timeout=CONNECT_TIMEOUT_SECONDS)
+                await self._pool.release(connection)
         except DRIVER_ERRORS as error:
             raise translate(error, self._setting) from None
+
+    async def accepts_writes(self) -> bool:
+        """Ask without writing. If a pooled connection only reads, a new one gets the last word."""
+        if not await self.value(IS_READ_ONLY):
+            return True
+        await self._leave_read_only_server()
+        return not await self.value(IS_READ_ONLY)
+
+    async def _leave_read_only_server(self) -> None:
+        """After a failover the other connections are on the same server, so they all go."""
+        await self._pool.replace_connections()
+        if time.monotonic() - self._last_read_only_warning > _SECONDS_BETWEEN_WARNINGS:
+            self._last_read_only_warning = time.monotonic()
+            log.warning(
+                "database.read_only",
+                message="The server only reads, so its connections are being replaced. If the URL "
+                "has several hosts, it needs target_session_attrs=read-write.",
+            )
 
     @asynccontextmanager
     async def transaction(self, idle_seconds: float | None = None) -> AsyncIterator[Connection]:
@@ -84,7 +96,7 @@ class Database:
     async def snapshot(self) -> AsyncIterator[Connection]:
         """Reads only, and every statement sees the same moment."""
         async with (
-            self.connection() as connection,
+            self._borrow(may_write=False) as connection,
             connection.transaction(isolation="repeatable_read", readonly=True),
         ):
             yield connection

@@ -2,21 +2,24 @@
 
 import asyncio
 
-import asyncpg
 import structlog
 
 from domain.signals import Signals, wait_for_signal
-from persistence.connect import CONNECT_TIMEOUT_SECONDS, DRIVER_ERRORS, connect_options
+from persistence.connect import DRIVER_ERRORS, IS_READ_ONLY, connect
 
 log = structlog.get_logger()
 
 CHANNEL = "crossdock"
 _PING_SECONDS = 5.0
+_ANSWER_SECONDS = 5.0
 _RECONNECT_SECONDS = 0.5
 
 
 class Listener:
-    def __init__(self, url: str, signals: Signals) -> None:
+    """Holds one LISTEN connection, and replaces it when it is lost or its server only reads."""
+
+    def __init__(self, url: str, signals: Signals, ping_seconds: float = _PING_SECONDS) -> None:
+        self._ping_seconds = ping_seconds
         self._url = url
         self._signals = signals
         self._listening = False
@@ -32,18 +35,19 @@ class Listener:
             await asyncio.sleep(_RECONNECT_SECONDS)
 
     async def _listen(self) -> None:
-        connection = await asyncpg.connect(**connect_options(self._url))
+        connection = await connect(self._url)
         closed = asyncio.Event()
         try:
             connection.add_termination_listener(lambda _: closed.set())
-            async with asyncio.timeout(CONNECT_TIMEOUT_SECONDS):
+            async with asyncio.timeout(_ANSWER_SECONDS):
                 await connection.add_listener(CHANNEL, self._notified)
             self._listening = True
             self._signals.wake_all()  # for whatever was sent while nobody listened
             while True:
-                await wait_for_signal(closed, _PING_SECONDS)
+                await wait_for_signal(closed, self._ping_seconds)
                 # A silent network never closes the socket; only a ping finds that out.
-                await connection.execute("SELECT 1", timeout=CONNECT_TIMEOUT_SECONDS)
+                if await connection.fetchval(IS_READ_ONLY, timeout=_ANSWER_SECONDS):
+                    return  # After a failover, the notifications are sent on another server.
         finally:
             connection.terminate()
 

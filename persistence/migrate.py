@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import asyncpg
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
@@ -12,7 +11,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
 from domain.errors import SetupError
-from persistence.connect import DRIVER_ERRORS, connect_options, location
+from persistence.connect import DRIVER_ERRORS, connect, connection_problem
 
 VERSION_TABLE = "crossdock_version"  # so that a database can be shared with other Alembic users
 _LOCK = int.from_bytes(b"crossdoc")
@@ -28,7 +27,7 @@ def alembic_config(connection: Connection) -> Config:
 def migration_engine(url: str) -> AsyncEngine:
     return create_async_engine(
         "postgresql+asyncpg://",
-        async_creator=lambda: asyncpg.connect(**connect_options(url)),
+        async_creator=lambda: connect(url),
         poolclass=NullPool,
         hide_parameters=True,
     )
@@ -42,12 +41,14 @@ async def migrate(url: str, revision: str = "head") -> list[str]:
             await connection.execute(text(f"SELECT pg_advisory_xact_lock({_LOCK})"))
             return await connection.run_sync(_upgrade, revision)
     except (*DRIVER_ERRORS, DBAPIError) as error:
-        cause = getattr(error, "orig", error)
-        reason = str(cause).partition("\n")[0] or "no answer in time"
-        raise SetupError(
-            f"Cannot use the database at {location(url)}: {reason}. "
-            "Check database.url, and that the server is up."
-        ) from None
+        raise SetupError(connection_problem(url, _driver_error(error))) from None
+
+
+def _driver_error(error: BaseException) -> BaseException:
+    """SQLAlchemy wraps asyncpg's error twice, and the fix depends on its kind."""
+    if isinstance(error, DBAPIError) and error.orig:
+        return error.orig.__cause__ or error.orig
+    return error
 
 
 def _upgrade(connection: Connection, revision: str) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, SecretStr, model_validator
 
 from domain.access.settings import AuthSettings, CorsSettings
+from domain.database_url.syntax import with_option
 from domain.decisions.settings import DecisionSettings, KafkaSettings
 from domain.exports.settings import (
     ExportRetrySettings,
@@ -79,9 +80,7 @@ class Settings(Section):
     def database_url(self) -> str:
         assert self.database.url, "`with_database` supplies it"
         url = self.database.url.get_secret_value()
-        return (
-            f"{url}{'&' if '?' in url else '?'}pgbouncer=true" if self.database.direct_url else url
-        )
+        return with_option(url, "pgbouncer=true") if self.database.direct_url else url
 
     @property
     def direct_database_url(self) -> str:

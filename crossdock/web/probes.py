@@ -29,9 +29,12 @@ def probe_routes(process: Process) -> list[BaseRoute]:
     async def ready(request: Request) -> Response:
         try:
             async with asyncio.timeout(_READY_SECONDS):
-                await process.database.value("SELECT 1")
+                accepts_writes = await process.database.accepts_writes()
         except (Unavailable, TimeoutError):
             return JSONResponse({"status": "unavailable", "cause": "database"}, 503)
+        if not accepts_writes:
+            body = {"status": "unavailable", "cause": "database", "detail": "read-only"}
+            return JSONResponse(body, 503)
         return JSONResponse({"status": "ok"})
 
     async def metrics(request: Request) -> Response:

@@ -40,6 +40,25 @@ class Sql:
             await connection.execute(script)
 
 
+@asynccontextmanager
+async def new_sessions_only_read(url):
+    """Imitate a failover's old server: sessions that begin in the block never can write.
+
+    The product's present sessions are ended, so that its pools fill with such sessions.
+    """
+    async with Sql(url).connection() as admin:
+        name = await admin.fetchval("SELECT current_database()")
+        await admin.execute(f"ALTER DATABASE {name} SET default_transaction_read_only = on")
+        try:
+            await admin.execute(
+                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+                " WHERE datname = current_database() AND application_name = 'crossdock'"
+            )
+            yield
+        finally:
+            await admin.execute(f"ALTER DATABASE {name} RESET default_transaction_read_only")
+
+
 class Cluster:
     def __init__(self, server, url):
         self.server = server

@@ -8,6 +8,7 @@ from domain.background import cancel_and_wait
 class LoopbackServer:
     """Runs `self.converse(reader, writer)` for each connection."""
 
+    host = "127.0.0.1"
     port = 0
     tls = None
 
@@ -21,7 +22,7 @@ class LoopbackServer:
 
     async def open(self):
         self._server = await asyncio.start_server(
-            self._accepted, "127.0.0.1", self.port, backlog=2048, ssl=self.tls
+            self._accepted, self.host, self.port, backlog=2048, ssl=self.tls
         )
         self.port = self._server.sockets[0].getsockname()[1]
 
@@ -39,6 +40,16 @@ class LoopbackServer:
         finally:
             writer.close()
             self.conversations.discard(asyncio.current_task())
+
+
+class SilentServer(LoopbackServer):
+    """Accepts connections and never answers."""
+
+    accepted = 0
+
+    async def converse(self, reader, writer):
+        self.accepted += 1
+        await reader.read()
 
 
 class Relay(LoopbackServer):
@@ -70,6 +81,8 @@ class Relay(LoopbackServer):
 
 
 class DatabaseRelay(Relay):
+    """Puts the embedded server, which has only a Unix socket, on a loopback port."""
+
     def __init__(self, url):
         parts = urlsplit(url)
         path = f"{parse_qs(parts.query)['host'][0]}/.s.PGSQL.5432"
@@ -79,3 +92,29 @@ class DatabaseRelay(Relay):
     @property
     def url(self):
         return f"postgresql://postgres@127.0.0.1:{self.port}{self._database}?sslmode=disable"
+
+
+class TlsDatabaseRelay(DatabaseRelay):
+    """Adds TLS to the embedded server, which is built without it. Plain clients are let in too."""
+
+    _TLS_REQUEST = (8).to_bytes(4) + (80877103).to_bytes(4)
+
+    def __init__(self, url, context):
+        super().__init__(url)
+        self._context = context
+        self.last_tls_version = None  # None if the last client did not use TLS
+
+    async def converse(self, reader, writer):
+        opening = await reader.readexactly(8)
+        self.last_tls_version = None
+        if opening == self._TLS_REQUEST:
+            writer.write(b"S")
+            await writer.start_tls(self._context)
+            self.last_tls_version = writer.get_extra_info("ssl_object").version()
+            opening = b""
+        far_reader, far_writer = await self._connect()
+        try:
+            far_writer.write(opening)
+            await asyncio.gather(self.pump(reader, far_writer), self.pump(far_reader, writer))
+        finally:
+            far_writer.close()

@@ -1,0 +1,1 @@
+"""Reads and checks libpq URLs. It opens no file and no connection."""

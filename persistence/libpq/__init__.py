@@ -1,0 +1,1 @@
+"""What libpq does around a connection and asyncpg does not, or does differently."""
