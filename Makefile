@@ -18,7 +18,7 @@ test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, and PgBouncer; n
 		tests/command tests/decisions tests/exports tests/tasks \
 		tests/extended/test_pgbouncer.py
 
-test-install: .venv/dev.stamp  ## Run the product from a wheel and from a git URL
+test-install: .venv/dev.stamp  ## Run the product from a wheel, an sdist and a git URL; needs Redis
 	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py $(ARGS)
 
 test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and a JDK
@@ -53,7 +53,7 @@ client: .venv/generators.stamp  ## Generate the Python client from the fetch con
 		--path rest_compat/contracts/fetch.yaml --config clients/python/generator.yaml \
 		--output-path "$(GENERATED)" --fail-on-warning
 
-pins: .venv/dev.stamp  ## Pin what is installed now
+pins: .venv/bench.stamp  ## Pin what is installed now
 	$(BIN)/pip list --format freeze --exclude-editable --exclude pip --exclude setuptools \
 		> constraints.txt
 

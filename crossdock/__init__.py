@@ -23,19 +23,30 @@ from domain.providers.models import (
     ProviderReply,
 )
 from domain.providers.retry import RetryPolicy
+from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
 
 if TYPE_CHECKING:
+    from crossdock.runtime import open_runtime
     from crossdock.tasks.task import CeleryProviderTask as CeleryProviderTask
 
 
 def __getattr__(name: str) -> Any:
-    """CeleryProviderTask is imported on first use, and left out of `*`, as Celery is an extra."""
+    """Import on first use the two names that would make every command slower to start.
+
+    CeleryProviderTask is also left out of `*`, because Celery is an extra.
+    """
+    if name == "open_runtime":
+        from crossdock.runtime import open_runtime
+
+        return open_runtime
     if name != "CeleryProviderTask":
         raise AttributeError(f"module 'crossdock' has no attribute {name!r}")
     try:
         from crossdock.tasks.task import CeleryProviderTask
     except ModuleNotFoundError as error:
+        if error.name != "celery":
+            raise
         raise ImportError(f"{name} needs Celery. Install the `celery` extra.") from error
     return CeleryProviderTask
 
@@ -57,6 +68,8 @@ __all__ = [
     "ProviderRateLimitError",
     "ProviderReply",
     "ProviderResponseFormatError",
+    "ProviderRuntime",
     "ProviderTimeoutError",
     "RetryPolicy",
+    "open_runtime",
 ]

@@ -1,6 +1,7 @@
 """JSON log lines, written in batches by a thread so that no request waits for a pipe."""
 
 import atexit
+import functools
 import logging
 import os
 import select
@@ -85,9 +86,23 @@ class _LibraryHandler(logging.Handler):
 
 def configure_logging(level: str) -> Callable[[], None]:
     """Log to standard error. Return what flushes the lines that are still waiting."""
-    lines = BatchedLines(sys.stderr.fileno())
+    lines = _batched_lines(sys.stderr.fileno())
     send_logs_to(lines.append, level)
     return lines.flush
+
+
+_batched_lines = functools.cache(BatchedLines)
+
+
+def log_unless_configured() -> None:
+    """Inside another program, log to standard error unless it has set structlog up itself."""
+
+    def write(line: bytes) -> None:
+        if sys.__stderr__:  # Celery replaces `sys.stderr` with a logger that adds a prefix.
+            os.write(sys.__stderr__.fileno(), line + b"\n")
+
+    if not structlog.is_configured():
+        write_json_lines(write, "info")
 
 
 def send_logs_to(write: Callable[[bytes], object], level: str) -> None:

@@ -44,6 +44,15 @@ async def migrate(url: str, revision: str = "head") -> list[str]:
         raise SetupError(connection_problem(url, _driver_error(error))) from None
 
 
+async def pending_revisions(url: str) -> list[str]:
+    """The revisions that `migrate` would apply, oldest first."""
+    try:
+        async with migration_engine(url).connect() as connection:
+            return await connection.run_sync(_pending)
+    except (*DRIVER_ERRORS, DBAPIError) as error:
+        raise SetupError(connection_problem(url, _driver_error(error))) from None
+
+
 def _driver_error(error: BaseException) -> BaseException:
     """SQLAlchemy wraps asyncpg's error twice, and the fix depends on its kind."""
     if isinstance(error, DBAPIError) and error.orig:
@@ -52,15 +61,20 @@ def _driver_error(error: BaseException) -> BaseException:
 
 
 def _upgrade(connection: Connection, revision: str) -> list[str]:
-    config = alembic_config(connection)
-    known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+    before = _pending(connection)
+    command.upgrade(alembic_config(connection), revision)
+    after = _pending(connection)
+    return [name for name in before if name not in after]
+
+
+def _pending(connection: Connection) -> list[str]:
+    scripts = ScriptDirectory.from_config(alembic_config(connection))
+    known = [script.revision for script in scripts.walk_revisions()]
     context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-    before = context.get_current_revision()
-    if before is not None and before not in known:
+    current = context.get_current_revision()
+    if current is not None and current not in known:
         raise SetupError(
-            f"The database is from a newer release (schema {before}; this release has "
+            f"The database is from a newer release (schema {current}; this release has "
             f"{known[0]}). Upgrade Crossdock, or restore a backup."
         )
-    command.upgrade(config, revision)
-    after = context.get_current_revision()
-    return [name for name in reversed(known) if (before or "") < name <= (after or "")]
+    return [name for name in reversed(known) if (current or "") < name]

@@ -2,9 +2,12 @@
 
 from sqlmodel import SQLModel
 
-import persistence.decisions.tables
-import persistence.exports.tables
-import persistence.powerfill.tables
-import persistence.providers.tables  # noqa: F401
+from persistence.decisions import tables as decisions
+from persistence.exports import tables as exports
+from persistence.powerfill import tables as powerfill
+from persistence.providers import tables as providers
+
+# Importing a module is what adds its tables to the metadata.
+__all__ = ["decisions", "exports", "metadata", "powerfill", "providers"]
 
 metadata = SQLModel.metadata

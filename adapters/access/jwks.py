@@ -8,7 +8,7 @@ import jwt
 import structlog
 
 from domain.background import cancel_and_wait
-from domain.errors import Unavailable
+from domain.errors import SetupError, Unavailable
 
 log = structlog.get_logger()
 
@@ -48,9 +48,22 @@ class KeySet:
         await asyncio.sleep(max(0, self._asked_at + MIN_GAP_SECONDS - monotonic()))
         self._asked_at = monotonic()
         try:
-            document = (await self._client.get(self._url)).raise_for_status().json()
-            keys = jwt.PyJWKSet.from_dict(document).keys
-        except (httpx.HTTPError, jwt.PyJWTError, ValueError, AttributeError, TypeError) as error:
-            log.warning("auth.jwks_unavailable", cause=type(error).__name__)
-        else:
-            self._keys = [key for key in keys if key.public_key_use in (None, "sig")]
+            self._keys = await fetch_keys(self._client, self._url)
+        except SetupError as error:
+            log.warning("auth.jwks_unavailable", cause=str(error))
+
+
+async def fetch_keys(client: httpx.AsyncClient, url: str) -> list[jwt.PyJWK]:
+    """The issuer's signing keys, or a SetupError that says why there are none."""
+    fix = "Set auth.jwt.jwksUrl to the `jwks_uri` in the issuer's openid-configuration."
+    try:
+        response = await client.get(url)
+    except httpx.HTTPError as error:
+        raise SetupError(f"The issuer cannot be reached ({type(error).__name__}). {fix}") from None
+    if not response.is_success:
+        raise SetupError(f"The issuer answered HTTP {response.status_code}. {fix}")
+    try:
+        keys = jwt.PyJWKSet.from_dict(response.json()).keys
+    except (jwt.PyJWTError, ValueError, AttributeError, TypeError):
+        raise SetupError(f"The issuer's answer is not a set of keys. {fix}") from None
+    return [key for key in keys if key.public_key_use in (None, "sig")]

@@ -15,7 +15,7 @@ from adapters.decisions.connect import client_options, incoming_of, kafka_errors
 from adapters.decisions.subscription import KafkaSubscription
 from domain.decisions.models import Incoming, IngestionStatus
 from domain.decisions.settings import KafkaSettings
-from domain.errors import Unavailable
+from domain.errors import SetupError, Unavailable
 
 log = structlog.get_logger()
 
@@ -69,6 +69,22 @@ class KafkaBroker:
         return IngestionStatus(
             self.topic, self.group, lag if events else None, self.dlq_topic, dead_letters
         )
+
+    async def check(self) -> str:
+        """Describe the two topics, without joining the group or creating anything."""
+        try:
+            events = await self._partitions(self.topic)
+            has_dlq = bool(await self._partitions(self.dlq_topic))
+        except Unavailable as error:
+            fix = "Check kafka.bootstrapServers, kafka.tls and kafka.sasl"
+            raise SetupError(f"{error}. {fix}.") from None
+        if not events:
+            raise SetupError(
+                f"The topic {self.topic} does not exist, or this user may not see it. "
+                "Create it, or correct kafka.topic."
+            )
+        dlq = "exists" if has_dlq else "will be created at the first start"
+        return f"Partitions of {self.topic}: {len(events)}. {self.dlq_topic} {dlq}."
 
     async def dead_letters(self) -> AsyncIterator[bytes]:
         for place in await self._partitions(self.dlq_topic):

@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import os
+import tempfile
 import uuid
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -13,6 +14,7 @@ from urllib.parse import unquote
 from domain.errors import SetupError
 from domain.exports.models import ExportFailed
 from domain.exports.ports import Write
+from domain.folders import nearest_existing
 
 _SCHEME = "file://"
 
@@ -29,6 +31,24 @@ class FolderStorage:
             raise SetupError(
                 f"Cannot write to {self._folder}: {error.strerror}. Check export.destination."
             ) from None
+
+    async def try_writing(self) -> str:
+        return await asyncio.to_thread(self._try_writing)
+
+    def _try_writing(self) -> str:
+        """A folder that does not exist yet is not created: the one above it is tried."""
+        folder = nearest_existing(self._folder)
+        try:
+            with tempfile.TemporaryDirectory(prefix=".crossdock-check-", dir=folder) as trial:
+                written = Path(trial, "written")
+                written.write_text("A test of writing.")
+                Path(trial, "published").hardlink_to(written)
+        except OSError as error:
+            raise SetupError(
+                f"Cannot write and link a file in {folder}: {error.strerror}. "
+                "Set export.destination to a writable folder that has hard links."
+            ) from None
+        return f"Files can be written to {self._folder}."
 
     def address(self, relative_path: str) -> str:
         return (self._folder / relative_path).as_uri()

@@ -11,6 +11,7 @@ from botocore.exceptions import NoCredentialsError
 
 from adapters.exports.s3_upload import S3_ERRORS, Upload, failure, status_of
 from domain.errors import SetupError
+from domain.exports.models import ExportFailed
 from domain.exports.ports import Write
 from domain.exports.settings import S3Settings
 
@@ -68,6 +69,24 @@ class S3Storage:
                     f"The bucket {bucket} does not exist. Create it, or fix export.destination."
                 ) from None
             log.warning("export.storage_unchecked", cause=str(failure(error)))
+
+    async def try_writing(self) -> str:
+        """The test file has a fixed name, so where we may not delete it, only one is ever left."""
+        await self.check()
+        address = self.address(".crossdock-check")
+        try:
+            async with self.upload(address) as write:
+                await write(b"Written by `crossdock check`, and safe to delete.")
+        except ExportFailed as error:
+            raise SetupError(
+                f"{error}. Check export.s3, and that the credentials may put objects there."
+            ) from None
+        bucket, key = _split(address)
+        try:
+            await self._client.delete_object(Bucket=bucket, Key=key)
+        except S3_ERRORS:
+            return f"Files can be written. The test file {address} could not be deleted."
+        return f"Files can be written to {self._destination}."
 
     def address(self, relative_path: str) -> str:
         return f"{self._destination}/{relative_path}"

@@ -3,10 +3,12 @@
 import gc
 import signal
 import sys
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
-from crossdock.cli import decisions, exports, gateway, keys, powerfill, status
+from crossdock.cli import check, decisions, exports, gateway, keys, powerfill, status
 from domain.errors import GatewayError, SetupError
 
 app = typer.Typer(
@@ -15,7 +17,26 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"crossdock {metadata.version('crossdock')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    pass
+
+
 app.command()(gateway.serve)
+app.command()(check.check)
 app.command()(gateway.demo)
 app.command()(gateway.migrate)
 app.command()(gateway.schema)

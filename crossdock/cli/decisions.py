@@ -1,9 +1,10 @@
 import asyncio
 
 from crossdock.cli.display import progress_bar
+from crossdock.cli.gateway import configure
 from crossdock.cli.options import Config
 from crossdock.logs import configure_logging
-from crossdock.settings import Settings, load_settings
+from crossdock.settings import Settings
 from domain.decisions.replay import ReplayReport
 from domain.decisions.replay import replay as follow_pointers
 from domain.errors import SetupError
@@ -17,7 +18,7 @@ def replay(config: Config = None) -> None:
     from crossdock.composition.decisions import build_broker, build_ingestor
     from crossdock.database import with_database
 
-    settings = load_settings(config)
+    settings = configure(config)
     configure_logging("critical")  # the report says what a line for each rejection would
     if (broker := build_broker(settings)) is None:
         raise SetupError("There is no DLQ to replay. Set kafka.bootstrapServers.")

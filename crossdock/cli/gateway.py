@@ -14,6 +14,7 @@ from domain.errors import SetupError
 
 
 def configure(config: Path | None) -> Settings:
+    configure_logging("warning")  # Reading the settings can itself have something to say.
     settings = load_settings(config)
     configure_logging(settings.log.level)
     return settings

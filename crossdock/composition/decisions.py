@@ -27,5 +27,4 @@ async def start_decisions(process: Process) -> DecisionService:
     ingestor, broker = build_ingestor(process), build_broker(settings)
     if broker and Role.INGEST in process.roles:
         await process.stack.enter_async_context(consuming(broker, ingestor, settings.kafka))
-    switch = settings.decisions.enable_http_ingestion
-    return DecisionService(ingestor, broker, settings.env != "prod" if switch is None else switch)
+    return DecisionService(ingestor, broker, settings.http_ingestion_is_on)

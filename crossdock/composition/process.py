@@ -35,7 +35,10 @@ def build_tracing(settings: Settings) -> "Tracing | None":
         return None
     try:
         from adapters.tracing import Tracing
-    except ImportError:
+    except ImportError as error:
+        # OpenTelemetry is several distributions that share one name, and any may be the absent one.
+        if not (error.name or "").startswith("opentelemetry"):
+            raise
         raise SetupError("tracing.enabled needs OpenTelemetry. Install the `otel` extra.") from None
     return Tracing(settings.tracing.endpoint, settings.tracing.sample_ratio)
 

@@ -23,5 +23,4 @@ def build_fetch(process: Process, runtime: ProviderRuntime) -> FetchService:
         if settings := getattr(process.settings.providers, source.lower()):
             traces = [process.tracing.for_provider(source.lower())] if process.tracing else []
             providers[source] = HttpProvider(runtime, source, settings, traces)
-            process.stack.push_async_callback(providers[source].close)
     return FetchService(providers)

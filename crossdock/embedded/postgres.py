@@ -22,6 +22,7 @@ import psutil
 import structlog
 
 from domain.errors import SetupError
+from domain.folders import exists
 
 log = structlog.get_logger()
 
@@ -87,10 +88,13 @@ class EmbeddedPostgres:
                     else:
                         self.stop()
 
+    def exists(self) -> bool:
+        return exists(self._data / "PG_VERSION")
+
     def start(self) -> str:
         if os.geteuid() == 0:
             self._hand_to_system_user()
-        if not (self._data / "PG_VERSION").exists():
+        if not self.exists():
             locale = ("--encoding=UTF8", "--locale=C")
             self._run("initdb", "--username=postgres", "--auth=trust", *locale)
         if not self._is_running():

@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from crossdock.settings.environment import SHORT_NAMES, overrides
 from crossdock.settings.model import Settings
+from crossdock.settings.paths import anchor_paths
 from domain.errors import SetupError
 
 
@@ -19,8 +20,12 @@ def load_settings(
     path: Path | str | None = None, environment: Mapping[str, str] = os.environ
 ) -> Settings:
     tree = _read(Path(path)) if path else {}
+    from_environment = list(overrides(environment))
+    # Standard input and the shell's `<(…)` have no folder of their own.
+    if path and Path(path).is_file() and not str(path).startswith(("/dev/stdin", "/dev/fd/")):
+        anchor_paths(tree, Path(path), {".".join(keys) for keys, _ in from_environment})
     short = [(("decisions", to_camel(n.lower())), tree.pop(n)) for n in SHORT_NAMES if n in tree]
-    for keys, value in [*short, *overrides(environment)]:
+    for keys, value in [*short, *from_environment]:
         branch = tree
         for key in keys[:-1]:
             inner = branch.get(key)

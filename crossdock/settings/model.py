@@ -1,3 +1,4 @@
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Literal, Self
@@ -19,6 +20,8 @@ from domain.limits import Limits
 from domain.powerfill.models import PowerFillSettings
 from domain.providers.settings import TelemetrySettings
 from domain.settings import DatabaseUrl, Section
+
+DEFAULT_DATA_DIR = ".crossdock"
 
 
 class Role(StrEnum):
@@ -57,7 +60,7 @@ class TracingSettings(Section):
 
 class Settings(Section):
     env: str = Field("dev", pattern=r"^[A-Za-z0-9_-]+$", description="Part of Kafka's names.")
-    data_dir: Path = Field(Path(".crossdock"), description="Holds what is embedded.")
+    data_dir: Path = Field(Path(DEFAULT_DATA_DIR), description="Holds what is embedded.")
     shutdown_seconds: int = Field(20, ge=1, description="Time for requests to end at shutdown.")
     log: LogSettings = LogSettings()
     database: DatabaseSettings = DatabaseSettings()
@@ -77,6 +80,24 @@ class Settings(Section):
     powerfill: PowerFillSettings = PowerFillSettings()
 
     @property
+    def http_ingestion_is_on(self) -> bool:
+        switch = self.decisions.enable_http_ingestion
+        return self.env != "prod" if switch is None else switch
+
+    @property
+    def http_ingestion_warning(self) -> str | None:
+        """Only the exact name `prod` turns the route off, which is easy to get wrong."""
+        is_on_by_default = (
+            self.decisions.enable_http_ingestion is None and self.http_ingestion_is_on
+        )
+        if not (is_on_by_default and _reads_like_production(self.env)):
+            return None
+        return (
+            f"HTTP ingestion is on, because env is '{self.env}' and only 'prod' turns it off. "
+            "Set ENABLE_HTTP_INGESTION to false, or to true if you want it."
+        )
+
+    @property
     def database_url(self) -> str:
         assert self.database.url, "`with_database` supplies it"
         url = self.database.url.get_secret_value()
@@ -90,3 +111,8 @@ class Settings(Section):
     def using_database(self, url: str) -> Self:
         database = self.database.model_copy(update={"url": SecretStr(url)})
         return self.model_copy(update={"database": database})
+
+
+def _reads_like_production(env: str) -> bool:
+    words = set(re.findall("[a-z]+", env.lower()))
+    return bool(words & {"prod", "production", "prd", "live"}) and not words & {"non", "pre"}

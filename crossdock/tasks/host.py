@@ -92,8 +92,6 @@ class Host:
             self.store = PostgresTaskStore(process.database)
             self._ready.set_result(asyncio.get_running_loop())
             await self._stop.wait()
-            for provider in self._providers.values():
-                await provider.close()
 
 
 atexit.register(Host.close_current)

@@ -1,5 +1,3 @@
-import os
-import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, ClassVar
 from uuid import uuid4
@@ -9,7 +7,7 @@ from celery import Task, signals
 from celery.exceptions import Reject
 from kombu import Exchange, Queue
 
-from crossdock.logs import write_json_lines
+from crossdock.logs import log_unless_configured
 from crossdock.tasks.host import Host
 from crossdock.tasks.run import Postponed, TaskRun
 from domain.providers.base import ProviderBase
@@ -29,11 +27,6 @@ _POSTPONE_SECONDS = 1
 # A pool's child leaves by `os._exit`, which skips the `atexit` that would flush its telemetry.
 signals.worker_process_shutdown.connect(Host.close_current)
 signals.worker_shutdown.connect(Host.close_current)
-
-
-def _write_line(line: bytes) -> None:
-    if sys.__stderr__:  # Celery replaces `sys.stderr` with a logger that adds a prefix
-        os.write(sys.__stderr__.fileno(), line + b"\n")
 
 
 class CeleryProviderTask(AnyTask):
@@ -59,8 +52,7 @@ class CeleryProviderTask(AnyTask):
             )
 
     def run(self, *positional: object, **arguments: Any) -> Any:
-        if not structlog.is_configured():
-            write_json_lines(_write_line, "info")
+        log_unless_configured()
         run = None
         try:
             if positional:

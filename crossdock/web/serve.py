@@ -63,6 +63,8 @@ async def serve(
 
 async def _try_out(settings: Settings, roles: Collection[Role]) -> None:
     """A mistake found here is one line. Found in a worker, it would be a restart loop."""
+    if Role.API in roles and (warning := settings.http_ingestion_warning):
+        log.warning("decision.http_ingestion_on", message=warning)
     build_broker(settings)
     if tracing := build_tracing(settings):
         await tracing.close()

@@ -96,6 +96,9 @@ class Storage(Protocol):
     async def check(self) -> None:
         """Raise SetupError if the destination is plainly wrong."""
 
+    async def try_writing(self) -> str:
+        """Write a test file and remove it. Say what was found, or raise SetupError."""
+
     def address(self, relative_path: str) -> str: ...
 
     def upload(self, address: str) -> AbstractAsyncContextManager[Write]:

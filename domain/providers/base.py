@@ -1,4 +1,7 @@
+import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Awaitable
+from functools import partial
 from typing import Any
 
 from domain.providers.bulkhead import Bulkhead
@@ -7,6 +10,7 @@ from domain.providers.models import ProviderExecutionContext, ProviderExecutionR
 from domain.providers.retry import RetryPolicy
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
+from domain.providers.threads import BlockingCalls
 
 
 class ProviderBase(ABC):
@@ -21,25 +25,43 @@ class ProviderBase(ABC):
         self.policy = policy or self.policy
         self.retry = RetryPolicy.from_settings(self.policy.retry)
         self.bulkhead = Bulkhead(self.policy.max_concurrency, self.policy.max_queue)
+        self._blocking_calls = BlockingCalls(self.policy.max_concurrency)
         runtime.register(self.provider_name, self.capability, self.policy)
+        runtime.close_with_me(self)
 
     async def execute(
         self,
         *,
         tenant_id: str,
-        campaign_id: str | None,
+        campaign_id: str | None = None,
         operation: str,
         payload: dict[str, Any],
-        context: ProviderExecutionContext,
+        context: ProviderExecutionContext | None = None,
     ) -> ProviderExecutionResult:
-        """Call the provider under its policy. A failure is in the result, never raised."""
-        return await ProviderCall(self, tenant_id, campaign_id, operation, payload, context).run()
+        """Call the provider under its policy. A failure is in the result, never raised.
+
+        Args:
+            tenant_id: Whose call it is. Breakers, quotas and health are kept for each tenant.
+            campaign_id: Passed on to `_execute_impl`.
+            operation: What is being asked, as the rows of telemetry will name it.
+            payload: Passed on to `_execute_impl`.
+            context: The correlation id, and a time budget in place of the policy's.
+        """
+        if not (isinstance(tenant_id, str) and isinstance(operation, str)):
+            raise TypeError("tenant_id and operation must be strings")
+        context = context or ProviderExecutionContext()
+        make_attempt: Any = self._execute_impl
+        if not inspect.iscoroutinefunction(make_attempt):
+            make_attempt = partial(self._blocking_calls.run, make_attempt)
+        return await ProviderCall(
+            self, make_attempt, tenant_id, campaign_id, operation, payload, context
+        ).run()
 
     async def close(self) -> None:  # noqa: B027 (most providers hold nothing)
-        """Release what the provider holds, as its process ends."""
+        """Release what the provider holds, as its runtime closes. A plain `def` works too."""
 
     @abstractmethod
-    async def _execute_impl(
+    def _execute_impl(
         self,
         *,
         tenant_id: str,
@@ -47,5 +69,8 @@ class ProviderBase(ABC):
         operation: str,
         payload: dict[str, Any],
         context: ProviderExecutionContext,
-    ) -> dict[str, Any]:
-        """Make one attempt. Do not retry here; what is raised is classified."""
+    ) -> Awaitable[dict[str, Any]] | dict[str, Any]:
+        """Make one attempt. Do not retry here; what is raised is classified.
+
+        Write it with `async def`, or with a plain `def` if it blocks. That then runs in a thread.
+        """

@@ -1,6 +1,7 @@
 """One `execute`: breaker, then bulkhead, then for each attempt quota, call and telemetry."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from time import monotonic
@@ -27,6 +28,7 @@ class ProviderCall:
     def __init__(
         self,
         provider: "ProviderBase",
+        make_attempt: Callable[..., Awaitable[dict[str, Any]]],
         tenant_id: str,
         campaign_id: str | None,
         operation: str,
@@ -34,6 +36,7 @@ class ProviderCall:
         context: ProviderExecutionContext,
     ) -> None:
         self._provider = provider
+        self._make_attempt = make_attempt
         self._runtime = provider.runtime
         self._retry = provider.retry
         self._key = ProviderKey(tenant_id, provider.provider_name, provider.capability)
@@ -93,7 +96,7 @@ class ProviderCall:
         allowed = min(timeout, self._deadline - started)
         try:
             async with asyncio.timeout(allowed):
-                data = await self._provider._execute_impl(
+                data = await self._make_attempt(
                     tenant_id=self._key.tenant_id,
                     campaign_id=self._campaign_id,
                     operation=self._operation,

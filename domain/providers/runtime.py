@@ -1,7 +1,10 @@
 """The state that all providers in a process share."""
 
+import inspect
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from typing import Protocol
+from weakref import WeakValueDictionary
 
 import structlog
 
@@ -22,7 +25,16 @@ log = structlog.get_logger()
 _EXPIRY_INTERVAL_SECONDS = 60.0
 
 
+class Closeable(Protocol):
+    def close(self) -> object: ...
+
+
 class ProviderRuntime:
+    """The breakers, quotas and telemetry that a process's providers share.
+
+    Pass it to a provider's constructor. `crossdock.open_runtime` opens one.
+    """
+
     def __init__(
         self,
         store: ProviderStore,
@@ -36,6 +48,10 @@ class ProviderRuntime:
         self.breakers = Breakers(store)
         self.quotas = Quotas(store, metrics)
         self.policies: dict[tuple[str, str], ProviderPolicy] = {}  # by name and capability
+        # A program may build a provider for each of its requests, so only the newest of each class
+        # is kept alive for closing. The others are closed if the program still holds them.
+        self._newest_providers: dict[type, Closeable] = {}
+        self._providers: WeakValueDictionary[int, Closeable] = WeakValueDictionary()
         self._store = store
         self._signals = signals
         self._flush_seconds = settings.flush_interval_ms / 1000
@@ -43,6 +59,9 @@ class ProviderRuntime:
     def register(self, provider_name: str, capability: str, policy: ProviderPolicy) -> None:
         self.policies[provider_name, capability] = policy
         self.breakers.adopt(provider_name, capability, policy.breaker)
+
+    def close_with_me(self, provider: Closeable) -> None:
+        self._providers[id(provider)] = self._newest_providers[type(provider)] = provider
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -72,6 +91,13 @@ class ProviderRuntime:
         await self.breakers.apply_resets()
 
     async def _close(self) -> None:
+        for provider in list(self._providers.values()):
+            try:
+                if inspect.isawaitable(closing := provider.close()):
+                    await closing
+            except Exception:
+                # The telemetry below must be written whatever a provider does.
+                log.exception("provider.close_failed", provider=type(provider).__name__)
         await self.quotas.close()
         try:
             await self.telemetry.close()

@@ -5,12 +5,13 @@ import re
 import asyncpg
 from asyncpg.types import Attribute
 
-from domain.errors import DataRefused, Unavailable
+from domain.errors import DataRefused, SetupError, Unavailable
 from domain.exports.models import ExportFailed, InputKey
 from domain.exports.ports import Write
 from domain.spreadsheets import FORMULA_STARTS, PLAIN_NUMBER
 from persistence.connect import QueryFailed
 from persistence.database import Database
+from persistence.libpq.keepalives import DriverConnection
 
 # COPY takes no parameters. Rather than paste a caller's text into the SQL, we bind it to
 # settings of the transaction, and the query reads those.
@@ -37,6 +38,20 @@ def read_parameters_from_settings(query: str) -> str:
         return " " if token["comment"] else _PARAMETERS.get(token["parameter"], token[0])
 
     return _TOKENS.sub(rewrite, query).strip().rstrip("; \t\r\n")
+
+
+async def describe_columns(connection: DriverConnection, query: str) -> list[str]:
+    """Plan the query as an export would, which tests its rights too, and read no row."""
+    await connection.execute(_BIND, "", "20000101", "")
+    query = read_parameters_from_settings(query)
+    statement = await connection.prepare(f"SELECT * FROM ({query}) AS source LIMIT 0", name="")
+    if statement.get_parameters():
+        raise SetupError(
+            "The query has a parameter that no export supplies. Use only $1 (the index key), "
+            "$2 (the effective date) and $3 (the as-of indicator) in export.source.query."
+        )
+    await statement.fetch()
+    return [column.name for column in statement.get_attributes()]
 
 
 class PostgresRowSource:

@@ -1,5 +1,3 @@
-import re
-
 import pytest
 
 from crossdock.settings import load_settings
@@ -72,8 +70,8 @@ def test_a_misspelt_variable_is_refused(load):
 
 
 def test_secrets_do_not_print(load):
-    settings = load(CDS + ", headers: {a: secret}}}\ndatabase: {url: 'postgres://u:secret@h/d'}")
-    assert not re.search(r"secret(?![_A])", f"{settings!r} {settings.model_dump_json()}")
+    settings = load(CDS + ", headers: {a: hush}}}\ndatabase: {url: 'postgres://u:hush@h/d'}")
+    assert "hush" not in f"{settings!r} {settings.model_dump_json()}"
 
 
 def test_the_manual_lists_every_setting():

@@ -47,7 +47,7 @@ async def test_shell_and_graphql_examples(commands, folder):
 def test_settings_examples(text, tmp_path):
     (tmp_path / "example.yaml").write_text(text)
     loaded = load_settings(tmp_path / "example.yaml", {})
-    assert len(loaded.model_fields_set) == len(yaml.safe_load(text))
+    assert len(loaded.model_fields_set) == len({"dataDir", *yaml.safe_load(text)})
 
 
 def test_json_examples_and_links():

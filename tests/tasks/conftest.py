@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from celery import Celery
 
-from tests.support.manual import examples
+from tests.support.manual import write_python_files
 from tests.support.waiting import eventually
 from tests.tasks import whole_messages
 
@@ -62,7 +62,7 @@ async def broker(commands, folder):
 
 @pytest.fixture
 async def tasks(broker, commands, folder, database_url, cds):
-    (folder / "ranks.py").write_text(examples("docs/your-provider.md", "python")[0])
+    write_python_files("docs/your-provider.md", folder)
     shutil.copy(Path(__file__).with_name("unruly.py"), folder)
     shutil.copy(whole_messages.__file__, folder)
     (folder / "results").mkdir()

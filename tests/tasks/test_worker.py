@@ -24,7 +24,7 @@ def lines(worker, event):
 async def test_a_transient_error_is_retried_and_a_repeat_makes_no_call(tasks, cds, start, commands):
     first = await tasks.worker()
     cds.will(reply(status=503), reply({"rank": 3, "note": "\x00é"}))
-    example = "import unruly\n" + examples("docs/your-provider.md", "python")[1]
+    example = "import unruly\n" + examples("docs/your-provider.md", "python")[-1]
     caller = await commands.run("-c", example, program=[sys.executable], env=tasks.env)
     assert caller.output == "{'rank': 3, 'note': '\\x00é'}\n"
     assert [r.target for r in cds.requests] == ["/rank?keyword=crossdock"] * 2

@@ -5,7 +5,7 @@ import os
 import time
 
 import whole_messages  # noqa: F401
-from ranks import app
+from rank_tasks import app
 
 from crossdock import CeleryProviderTask, ProviderBase
 

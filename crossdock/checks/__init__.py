@@ -1,0 +1,1 @@
+"""What `crossdock check` tries: everything that the settings name, with nothing changed."""

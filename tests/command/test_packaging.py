@@ -1,0 +1,34 @@
+"""What the wheel's build hook does to imports, and which failed import means a missing extra."""
+
+import sys
+
+import pytest
+
+from hatch_build import nest_imports
+
+
+def test_only_imports_of_the_layers_are_rewritten():
+    source = """
+'''
+from domain import words_in_a_string
+'''
+from domains import other
+from . import domain
+def later():
+    é = 1; from domain.errors import NotFound
+"""
+    nested = source.replace("from domain.errors", "from crossdock.domain.errors")
+    assert nest_imports(source.encode(), ["domain"], "a.py").decode() == nested
+
+
+def test_a_plain_import_of_a_layer_stops_the_build():
+    with pytest.raises(ValueError, match=r"a\.py, line 1: `import domain\.errors`"):
+        nest_imports(b"import os, domain.errors", ["domain"], "a.py")
+
+
+@pytest.mark.parametrize(("absent", "blames_celery"), [("celery", True), ("kombu", False)])
+async def test_only_a_missing_celery_is_reported_as_one(commands, absent, blames_celery):
+    script = f"import sys; sys.modules[{absent!r}] = None; from crossdock import CeleryProviderTask"
+    done = await commands.run("-c", script, program=[sys.executable])
+    assert done.code == 1
+    assert ("Install the `celery` extra" in done.errors) is blames_celery
