@@ -13,9 +13,9 @@ demo: .venv/demo.stamp  ## Run everything, with generated sample data
 test: .venv/dev.stamp  ## Run the tests against real servers
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow" $(ARGS)
 
-test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, and PgBouncer; needs the last two
+test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, PgBouncer, and a psql with TLS
 	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal -m "slow or tasks" \
-		tests/command tests/decisions tests/exports tests/tasks \
+		tests/command tests/database tests/decisions tests/exports tests/tasks \
 		tests/extended/test_pgbouncer.py
 
 test-install: .venv/dev.stamp  ## Run the product from a wheel, an sdist and a git URL; needs Redis

@@ -8,6 +8,7 @@ import structlog
 
 from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.settings import Settings
+from domain.database_url.syntax import with_option
 from persistence.migrate import migrate
 
 log = structlog.get_logger()
@@ -19,7 +20,9 @@ def with_database(settings: Settings) -> Iterator[Settings]:
     with ExitStack() as stack:
         if settings.database.url is None:
             embedded = EmbeddedPostgres(settings.data_dir / "postgres")
-            settings = settings.using_database(stack.enter_context(embedded.shared()))
+            url = stack.enter_context(embedded.shared())
+            # The user's PG* variables describe some other server, and could even redirect us to it.
+            settings = settings.using_database(with_option(url, "pg_variables=ignore"))
         if applied := asyncio.run(migrate(settings.direct_database_url)):
             log.info("database.migrated", revisions=applied)
         yield settings

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 import random
 import socket
 import ssl
@@ -16,7 +15,7 @@ import structlog
 from domain.database_url.options import BadDatabaseUrl
 from domain.database_url.syntax import ESCAPING_ADVICE, password_may_be_misread
 from domain.errors import DataRefused, Unavailable
-from persistence.libpq.defaults import complete_options
+from persistence.libpq.defaults import SESSION_VARIABLES, complete_options
 from persistence.libpq.keepalives import DriverConnection, KeepaliveConnection
 from persistence.libpq.password_file import password_for
 from persistence.libpq.servers import Server, list_servers
@@ -55,7 +54,6 @@ _FIXES: tuple[tuple[type[BaseException], str], ...] = (
     (TimeoutError, "Check the host, the port and any firewall, or raise connect_timeout"),
     (BaseException, "Check the URL and its options, and that the server is up"),
 )
-_SESSION_VARIABLES = {"datestyle": "PGDATESTYLE", "timezone": "PGTZ", "geqo": "PGGEQO"}
 _CACHED_STATEMENTS = 100
 
 # SQLSTATE classes: connection, login, no such database, rollback, resources, operator, system.
@@ -146,11 +144,8 @@ async def _connect_to(
 def _server_settings(options: Mapping[str, str]) -> dict[str, str]:
     settings = {
         "application_name": options.get("application_name", options["fallback_application_name"]),
-        "options": options.get("options", ""),
+        **{name: options.get(name, "") for name in ("options", *SESSION_VARIABLES)},
     }
-    for name, variable in _SESSION_VARIABLES.items():
-        if (value := os.environ.get(variable, "")).lower() != "default":
-            settings[name] = value
     return {name: value for name, value in settings.items() if value}
 
 
@@ -171,7 +166,8 @@ def location(url: str) -> str:
     with suppress(BadDatabaseUrl):
         if not password_may_be_misread(url):
             options = complete_options(url)
-            return f"{','.join(map(str, list_servers(options)))}/{options['dbname']}"
+            place = f"{','.join(map(str, list_servers(options)))}/{options['dbname']}"
+            return " ".join(place.splitlines())
     return "the URL's address"
 
 

@@ -34,7 +34,9 @@ _CHOICES = {
     "channel_binding": ("disable", "prefer", "require"),
     "gsslib": ("gssapi", "sspi"),
     "load_balance_hosts": ("disable", "random"),
-    "pgbouncer": ("true", "false"),  # This one is ours, and libpq does not know it.
+    # The next two are ours, and libpq does not know them.
+    "pg_variables": ("use", "ignore"),
+    "pgbouncer": ("true", "false"),
     "sslmode": ("disable", "allow", "prefer", *_TLS_REQUIRED),
     "sslnegotiation": ("postgres", "direct"),
     "target_session_attrs": (

@@ -28,6 +28,7 @@ _VARIABLES = {
     "port": "PGPORT",
     "require_auth": "PGREQUIREAUTH",
     "requirepeer": "PGREQUIREPEER",
+    "service": "PGSERVICE",
     "ssl_max_protocol_version": "PGSSLMAXPROTOCOLVERSION",
     "ssl_min_protocol_version": "PGSSLMINPROTOCOLVERSION",
     "sslcert": "PGSSLCERT",
@@ -42,6 +43,8 @@ _VARIABLES = {
     "target_session_attrs": "PGTARGETSESSIONATTRS",
     "user": "PGUSER",
 }
+# These have no option of their own. Their values go to the server as settings of these names.
+SESSION_VARIABLES = {"datestyle": "PGDATESTYLE", "timezone": "PGTZ", "geqo": "PGGEQO"}
 _DEFAULTS = {
     "connect_timeout": "5",
     "fallback_application_name": "crossdock",
@@ -54,8 +57,9 @@ _DEFAULTS = {
 def complete_options(url: str) -> dict[str, str]:
     """The URL wins over its service, and the service over the environment."""
     stated = parse_url(url)
-    service = stated.get("service", os.environ.get("PGSERVICE"))
-    options = _DEFAULTS | _from_environment() | (_from_service(service) if service else {}) | stated
+    variables = {} if stated.get("pg_variables") == "ignore" else _from_environment()
+    service = stated.get("service", variables.get("service"))
+    options = _DEFAULTS | variables | (_from_service(service) if service else {}) | stated
     options.setdefault(
         "sslmode", "verify-full" if options.get("sslrootcert") == "system" else "prefer"
     )
@@ -84,6 +88,9 @@ def _system_user() -> str:
 
 def _from_environment() -> dict[str, str]:
     options = {name: value for name, key in _VARIABLES.items() if (value := os.environ.get(key))}
+    for name, key in SESSION_VARIABLES.items():
+        if (value := os.environ.get(key)) and value.lower() != "default":
+            options[name] = value
     if os.environ.get("PGREQUIRESSL", "").startswith("1"):
         options.setdefault("sslmode", "require")
     return options

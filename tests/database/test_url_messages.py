@@ -1,5 +1,7 @@
 """No message about a URL holds any part of its password."""
 
+import traceback
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,10 +10,9 @@ from crossdock.settings import load_settings
 from domain.database_url.options import BadDatabaseUrl
 from domain.database_url.syntax import parse_url
 from domain.errors import SetupError
-from persistence.connect import location
+from persistence.connect import DRIVER_ERRORS, connect, connection_problem, location
 from persistence.migrate import migrate
 
-# These URLs are only read. Nothing connects to them.
 KEYS = {
     "CROSSDOCK_DATABASE_URL": "database.url",
     "CROSSDOCK_DATABASE_DIRECT_URL": "database.directUrl",
@@ -38,7 +39,16 @@ KEYS = {
 def test_an_unreadable_url_is_one_line_when_the_settings_load(variable, url):
     with pytest.raises(SetupError, match=f"^Bad settings: {KEYS[variable]}: [^\n]+$") as raised:
         load_settings(environment={"CROSSDOCK_DATABASE_URL": "postgres://h/d", variable: url})
-    assert "zq" not in str(raised.value)
+    assert "zq" not in "".join(traceback.format_exception(raised.value))
+
+
+@pytest.mark.parametrize("password", ["zq?zq", "zq/zq", "zq@zq", "zq%zq"])
+async def test_a_failure_to_connect_has_no_password_in_its_traceback(relay, password):
+    url = f"postgresql://absent:{password}@127.0.0.1:{relay.port}/postgres"
+    with pytest.raises(DRIVER_ERRORS) as raised:
+        await connect(url)
+    assert "zq" not in "".join(traceback.format_exception(raised.value))
+    assert "zq" not in connection_problem(url, raised.value)
 
 
 @given(

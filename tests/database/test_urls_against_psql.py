@@ -105,6 +105,7 @@ BOTH_CONNECT = [
 BOTH_REFUSE = {
     "postgresql://app:s3cretX@{at}/postgres": "password authentication failed",
     "postgresql://app:s3cret@{at}/absent": "Create the database",
+    "postgresql://app:s3cret@{at}/two%0Alines": "Create the database",
     "postgresql://app:s3c%zzret@{at}/postgres": "password has a %",
     "postgresql://app:s3cret%4@{at}/postgres": "password has a %",
     "postgresql://app:s3c%00ret@{at}/postgres": "password has %00",
@@ -396,3 +397,12 @@ async def test_a_client_certificate_is_presented(roots, tls_relay, fill_in, tmp_
 async def test_the_systems_roots_verify_the_server(tls_relay, fill_in):
     url = fill_in(f"SSL_CERT_FILE={{home}}/stranger.pem {APP}?sslrootcert=system", tls_relay.port)
     assert_refused(await through_crossdock(url), "certificate verify failed")
+
+
+async def test_tls_can_start_with_no_request_for_it(tls_relay, fill_in, server_with_passwords):
+    """PostgreSQL 17 takes this, so a relay that speaks only TLS stands in for it."""
+    relay = DatabaseRelay(server_with_passwords)
+    relay.tls = tls_relay.context
+    async with relay:
+        ours = await through_crossdock(fill_in(f"{VERIFIED}&sslnegotiation=direct", relay.port))
+    assert ours.session, ours.message
