@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check -
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
 GENERATED ?= clients/python/crossdock_client/generated
 
-.PHONY: demo test test-slow test-install test-clients drill lint bench format generate client pins
+.PHONY: demo test test-slow test-install test-upgrade test-clients drill lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
@@ -20,6 +20,10 @@ test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, PgBouncer, and a
 
 test-install: .venv/dev.stamp  ## Run the product from a wheel, an sdist and a git URL; needs Redis
 	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py $(ARGS)
+
+test-upgrade: .venv/dev.stamp  ## Hold the working tree to the releases in releases.txt
+	$(BIN)/python -m tests.support.releases
+	$(BIN)/pytest --tb=short tests/upgrade $(ARGS)
 
 test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and a JDK
 	cd tests/extended/clients && npm ci --silent

@@ -1,0 +1,1 @@
+"""The upgrade itself: what a release stores, and what it is asked."""
