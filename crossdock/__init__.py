@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from domain.providers.base import ProviderBase
-from domain.providers.circuit_breaker import CircuitBreaker
+from domain.providers.breakers import ProviderCircuitBreaker as CircuitBreaker
 from domain.providers.errors import (
     ProviderAuthError,
     ProviderBadRequestError,
@@ -22,9 +22,9 @@ from domain.providers.models import (
     ProviderExecutionResult,
     ProviderReply,
 )
-from domain.providers.retry import RetryPolicy
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
+from domain.resilience.retry import RetryPolicy
 
 if TYPE_CHECKING:
     from crossdock.runtime import open_runtime

@@ -8,7 +8,7 @@ import structlog
 
 from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.settings import Settings
-from domain.database_url.syntax import with_option
+from domain.formats.database_url.syntax import with_option
 from persistence.migrate import migrate
 
 log = structlog.get_logger()

@@ -20,7 +20,7 @@ import msgspec
 import structlog
 from structlog.typing import EventDict
 
-from domain.pan import redact
+from domain.formats.card_numbers import redact
 
 _FLUSH_SECONDS = 0.05
 _REPEAT_SECONDS = 5
@@ -127,7 +127,7 @@ def _logger_class(level: str, write: Callable[[bytes], object]) -> Any:
     filtering = structlog.make_filtering_bound_logger(level)
 
     def info(logger: Any, event: str, **fields: Any) -> None:
-        write(_render(None, "info", {**logger._context, **fields, "event": event}))
+        write(_render(None, "info", {**structlog.get_context(logger), **fields, "event": event}))
 
     return type("Logger", (filtering,), {"info": info} if level in ("debug", "info") else {})
 

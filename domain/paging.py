@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 import msgspec
 
 from domain.errors import InvalidInput
-from domain.text import is_storable
+from domain.formats.text import is_storable
 
 T = TypeVar("T")
 Key = tuple[Any, ...]

@@ -1,12 +1,11 @@
 from dataclasses import dataclass
 
-from domain.access.gate import Gate
+from domain.access.authenticator import Authenticator
+from domain.access.limits import Limits
 from domain.decisions.service import DecisionService
 from domain.exports.service import ExportService
 from domain.fetch.service import FetchService
-from domain.limits import Limits
-from domain.powerfill.publishing import PublishingService
-from domain.powerfill.reading import ReportService
+from domain.powerfill.service import PowerFillService
 from domain.providers.service import ProviderService
 
 
@@ -14,11 +13,10 @@ from domain.providers.service import ProviderService
 class Services:
     """Everything that a resolver or a route may call."""
 
-    gate: Gate
+    authenticator: Authenticator
     limits: Limits
     fetch: FetchService
     providers: ProviderService
     exports: ExportService
     decisions: DecisionService
-    publishing: PublishingService
-    reports: ReportService
+    powerfill: PowerFillService

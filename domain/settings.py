@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, ConfigDict, SecretStr
 from pydantic.alias_generators import to_camel
 
-from domain.database_url.syntax import parse_url
+from domain.formats.database_url.syntax import parse_url
 
 
 class Section(BaseModel):

@@ -13,7 +13,7 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
 from adapters.decisions.connect import started
-from crossdock.demo.powerfill import publish_sample
+from crossdock.cli.demo.powerfill import publish_sample
 from drill.site import Site
 from tests.support.decisions import encoded, event
 from tests.support.exports import request

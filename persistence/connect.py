@@ -12,9 +12,9 @@ from urllib.parse import urlencode
 import asyncpg
 import structlog
 
-from domain.database_url.options import BadDatabaseUrl
-from domain.database_url.syntax import ESCAPING_ADVICE, password_may_be_misread
 from domain.errors import DataRefused, Unavailable
+from domain.formats.database_url.options import BadDatabaseUrl
+from domain.formats.database_url.syntax import ESCAPING_ADVICE, password_may_be_misread
 from persistence.libpq.defaults import SESSION_VARIABLES, complete_options
 from persistence.libpq.keepalives import DriverConnection, KeepaliveConnection
 from persistence.libpq.password_file import password_for

@@ -4,7 +4,7 @@ import asyncio
 
 import structlog
 
-from domain.signals import Signals, wait_for_signal
+from domain.concurrency.signals import Signals, wait_for_signal
 from persistence.connect import DRIVER_ERRORS, IS_READ_ONLY, connect
 
 log = structlog.get_logger()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import asyncpg
 
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 from persistence.connect import DRIVER_ERRORS, connect
 from persistence.libpq.keepalives import DriverConnection
 

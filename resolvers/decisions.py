@@ -6,7 +6,7 @@ import strawberry
 from domain.decisions import models
 from domain.decisions.event import MatchedRule, Verdict
 from domain.decisions.models import Bucket, DecisionFilter, Incoming, correlation_headers
-from domain.json import encode_json
+from domain.formats.json import encode_json
 from domain.paging import PageRequest
 from resolvers.context import Context, Info
 from schema import decisions as types

@@ -26,7 +26,7 @@ def _report_field(report: Report) -> Any:
         before: Before = None,
     ) -> PageView:
         page = PageRequest(first, after, last, before)
-        reports = info.context.services.reports
+        reports = info.context.services.powerfill.reports
         return PageView(*await reports.page(info.context.caller, view, report, page))
 
     connection = ReportConnection[row_type(report)]  # type: ignore[misc,valid-type]
@@ -50,7 +50,7 @@ class Query:
         info: Info,
         id: Annotated[strawberry.ID | None, arg("By default, the latest that has ended.")] = None,
     ) -> RunView | None:
-        reports, caller = info.context.services.reports, info.context.caller
+        reports, caller = info.context.services.powerfill.reports, info.context.caller
         return await (reports.latest(caller) if id is None else reports.run(caller, id))
 
     @strawberry.field(graphql_type=Connection[PowerFillRun], description="Runs, newest first.")
@@ -63,7 +63,9 @@ class Query:
         before: Before = None,
     ) -> PageView:
         page = PageRequest(first, after, last, before)
-        return PageView(await info.context.services.reports.runs(info.context.caller, page))
+        return PageView(
+            await info.context.services.powerfill.reports.runs(info.context.caller, page)
+        )
 
 
 @strawberry.type
@@ -72,7 +74,7 @@ class Mutation:
         graphql_type=PowerFillRun, description="Start a run. Its tables are uploaded over REST."
     )
     async def start_power_fill_run(self, info: Info) -> RunView:
-        return await info.context.services.publishing.start(info.context.caller)
+        return await info.context.services.powerfill.publishing.start(info.context.caller)
 
     @strawberry.mutation(graphql_type=PowerFillRun, description="Report a run's progress.")
     async def advance_power_fill_run(
@@ -81,13 +83,15 @@ class Mutation:
         id: RunId,
         status: Annotated[RunStatus, arg("PreProcessing, Allocating or PostProcessing.")],
     ) -> RunView:
-        return await info.context.services.publishing.advance(info.context.caller, id, status)
+        return await info.context.services.powerfill.publishing.advance(
+            info.context.caller, id, status
+        )
 
     @strawberry.mutation(
         graphql_type=PowerFillRun, description="Check a run, derive its reports and publish them."
     )
     async def complete_power_fill_run(self, info: Info, id: RunId) -> RunView:
-        return await info.context.services.publishing.end(
+        return await info.context.services.powerfill.publishing.end(
             info.context.caller, id, RunStatus.Complete
         )
 
@@ -99,13 +103,13 @@ class Mutation:
         failure_step: Annotated[str | None, arg("Where it failed.")] = None,
         failure_message: Annotated[str | None, arg("Why.")] = None,
     ) -> RunView:
-        return await info.context.services.publishing.end(
+        return await info.context.services.powerfill.publishing.end(
             info.context.caller, id, RunStatus.Failed, failure_step, failure_message
         )
 
     @strawberry.mutation(graphql_type=PowerFillRun, description="End a run as Cancelled.")
     async def cancel_power_fill_run(self, info: Info, id: RunId) -> RunView:
-        return await info.context.services.publishing.end(
+        return await info.context.services.powerfill.publishing.end(
             info.context.caller, id, RunStatus.Cancelled
         )
 
@@ -113,7 +117,9 @@ class Mutation:
         description="Forget a run, leaving the reports as they were. Gives its id."
     )
     async def discard_power_fill_run(self, info: Info, id: RunId) -> strawberry.ID:
-        discarded = await info.context.services.publishing.discard(info.context.caller, id)
+        discarded = await info.context.services.powerfill.publishing.discard(
+            info.context.caller, id
+        )
         return strawberry.ID(str(discarded))
 
 
@@ -123,4 +129,4 @@ class Subscription:
         graphql_type=PowerFillRun, description="Each of the tenant's runs that ends from now on."
     )
     def power_fill_run_ended(self, info: Info) -> AsyncGenerator[RunView, None]:
-        return info.context.services.reports.watch_endings(info.context.caller)
+        return info.context.services.powerfill.reports.watch_endings(info.context.caller)

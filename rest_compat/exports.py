@@ -5,13 +5,14 @@ from starlette.responses import FileResponse, RedirectResponse, Response
 
 from domain.access.caller import Scope
 from domain.exports.models import Job, JobInput
+from http_support.bodies import decode_json_object
 from rest_compat.routing import Call, Paths, json_response
 
 
 async def submit(call: Call) -> Response:
     limits = call.services.limits
     raw = await call.body(Scope.EXPORTS_WRITE, limits.max_job_bytes, "limits.maxJobBytes")
-    body = limits.decode_object(raw)
+    body = decode_json_object(raw, limits)
     key = call.request.headers.get("idempotency-key")
     job = await call.services.exports.submit(call.caller, body.get("inputs"), key)
     location = {"Location": f"/jobs/{job.job_key}"}

@@ -1,8 +1,8 @@
 from starlette.responses import Response
 
 from domain.access.caller import Scope
-from domain.access.gate import correlation_id
 from domain.errors import InvalidInput
+from http_support.headers import correlation_id
 from rest_compat.routing import Call, Paths, json_response
 
 

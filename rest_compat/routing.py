@@ -12,13 +12,14 @@ from starlette.types import Receive, Scope, Send
 
 from domain.access.caller import Caller
 from domain.access.caller import Scope as Permission
-from domain.access.gate import correlation_id_if_valid
 from domain.errors import GatewayError
-from domain.json import encode_json
+from domain.formats.card_numbers import redact
+from domain.formats.json import encode_json
 from domain.paging import page_size
-from domain.pan import redact
-from domain.refusals import log_refusal
 from domain.services import Services
+from http_support.bodies import decode_json_object, read_body
+from http_support.headers import correlation_id_if_valid, identify_caller
+from http_support.refusals import log_refusal
 
 log = structlog.get_logger()
 
@@ -35,13 +36,12 @@ class Call:
     async def body(self, permission: Permission, limit: int, setting: str) -> bytes:
         """The service checks the scope too. Here it spares us a body that could not be used."""
         self.caller.require(permission)
-        request, limits = self.request, self.services.limits
-        return await limits.read_body(request.stream(), request.headers, limit, setting)
+        return await read_body(self.request, self.services.limits, limit, setting)
 
     async def json(self, permission: Permission, optional: bool = False) -> dict[str, Any]:
         limits = self.services.limits
         body = await self.body(permission, limits.max_body_bytes, "limits.maxBodyBytes")
-        return {} if optional and not body else limits.decode_object(body)
+        return {} if optional and not body else decode_json_object(body, limits)
 
     def limit(self) -> int | None:
         if (text := self.request.query_params.get("limit")) is None:
@@ -72,7 +72,9 @@ class Endpoint:
         request, request_id = Request(scope, receive), None
         handler = self._handlers["GET" if request.method == "HEAD" else request.method]
         try:
-            caller = await self._services.gate.identify(request.headers, scope["client"][0])
+            caller = await identify_caller(
+                self._services.authenticator, request.headers, scope["client"][0]
+            )
             request_id = caller.request_id
             if (
                 scope["query_string"]

@@ -2,8 +2,8 @@ from datetime import datetime
 
 import strawberry
 
-from domain.providers.circuit_breaker import BreakerState
 from domain.providers.models import Outcome
+from domain.resilience.circuit_breaker import BreakerState
 from schema.fields import doc
 
 strawberry.enum(BreakerState, description="CLOSED lets calls through, OPEN none, HALF_OPEN probes.")

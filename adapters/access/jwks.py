@@ -7,7 +7,7 @@ import httpx
 import jwt
 import structlog
 
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 from domain.errors import SetupError, Unavailable
 
 log = structlog.get_logger()

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError
 
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 from domain.decisions.models import Incoming, correlation_headers
 from domain.decisions.settings import KafkaSettings, KafkaTls
 from domain.errors import SetupError, Unavailable

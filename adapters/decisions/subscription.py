@@ -10,7 +10,7 @@ from aiokafka.errors import KafkaError
 from adapters.decisions.connect import incoming_of, kafka_errors
 from domain.decisions.ports import Batch, DeadLetter, Record
 from domain.errors import Unavailable
-from domain.json import encode_json
+from domain.formats.json import encode_json
 
 log = structlog.get_logger()
 

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import unquote
 
+from adapters.folders import nearest_existing
 from domain.errors import SetupError
 from domain.exports.models import ExportFailed
 from domain.exports.ports import Write
-from domain.folders import nearest_existing
 
 _SCHEME = "file://"
 

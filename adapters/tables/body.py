@@ -8,7 +8,7 @@ from adapters.tables.cells import Rows, trim
 from adapters.tables.header import Table, as_header, name_key
 from adapters.tables.remarks import is_note, is_ordinary, is_total
 from domain.errors import InvalidInput
-from domain.tables import MAX_REPORTED_SKIPS, Column, Kind, ReadReport, Skipped
+from domain.formats.tables import MAX_REPORTED_SKIPS, Column, Kind, ReadReport, Skipped
 
 _SPLIT_NUMBER = re.compile(r"[^0-9]*[0-9]{1,3},[0-9]{3}(?:\.[0-9]+)?")
 _TOTAL = "totals row"

@@ -10,7 +10,7 @@ from adapters.tables.cells import trim
 from adapters.tables.dates import ORDERS, date_readings
 from adapters.tables.header import Table
 from adapters.tables.numbers import MARKS, number_readings
-from domain.tables import Column, DecimalMark, Kind, ReadReport
+from domain.formats.tables import Column, DecimalMark, Kind, ReadReport
 
 REMEMBERED_VALUES = 4096  # rates and dates repeat, so a few spare most of the parsing
 

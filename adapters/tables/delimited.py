@@ -10,7 +10,7 @@ from adapters.tables.cells import Faulty, Rows
 from adapters.tables.encoding import find_encoding
 from adapters.tables.header import Table, best_header, checked, find_header
 from domain.errors import InvalidInput
-from domain.tables import Column
+from domain.formats.tables import Column
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\w"])"?[,;\t]*', re.IGNORECASE)

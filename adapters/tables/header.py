@@ -10,7 +10,7 @@ from itertools import islice
 from adapters.tables.cells import Rows, quote, trim
 from adapters.tables.numbers import CURRENCY_CODES
 from domain.errors import InvalidInput
-from domain.tables import Column
+from domain.formats.tables import Column
 
 _ROWS_SEARCHED = 100
 _HEADERS_LISTED = 30

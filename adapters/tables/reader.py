@@ -12,7 +12,7 @@ from adapters.tables.delimited import open_delimited
 from adapters.tables.header import Table
 from adapters.tables.values import value_reader
 from domain.errors import InvalidInput
-from domain.tables import Column, DecimalMark, ReadReport
+from domain.formats.tables import Column, DecimalMark, ReadReport
 
 
 def read_table(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from adapters.tables.dates import date_readings
 from adapters.tables.numbers import number_readings
-from domain.tables import Column, Kind
+from domain.formats.tables import Column, Kind
 
 Placed = Sequence[tuple[Column, int]]
 

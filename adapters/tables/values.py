@@ -8,8 +8,8 @@ from typing import Any
 from adapters.tables.cells import BadCell, Faulty, Number, is_not_available, trim
 from adapters.tables.conventions import REMEMBERED_VALUES, Judge, conventions_of, readings_of
 from adapters.tables.numbers import bounded, whole_number
-from domain.tables import Column, Kind
-from domain.text import is_storable
+from domain.formats.tables import Column, Kind
+from domain.formats.text import is_storable
 
 _DOT = frozenset({"dot"})
 _PLAIN_DECIMAL = re.compile(r"-?[0-9]{1,18}(?:\.[0-9]{1,30})?").fullmatch

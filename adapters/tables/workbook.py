@@ -17,7 +17,7 @@ from adapters.tables.cells import Faulty, Rows, quote
 from adapters.tables.display import number_cell
 from adapters.tables.header import Table, best_header, checked, find_header
 from domain.errors import InvalidInput
-from domain.tables import Column
+from domain.formats.tables import Column
 
 _MAX_ROWS = 1_048_576  # the format's own limit
 _MIB = 1 << 20

@@ -6,7 +6,7 @@ from bench.load import ask, rate
 from bench.peers.start import graphql_peers
 from bench.report import in_turns, report
 from bench.rig import Rig
-from crossdock.demo.powerfill import publish_sample
+from crossdock.cli.demo.powerfill import publish_sample
 
 BODY = {
     "query": """query($first: Int!) { powerFillRun { guide(first: $first) {

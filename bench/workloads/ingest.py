@@ -12,9 +12,9 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from adapters.decisions.connect import started
 from bench.report import report
 from bench.rig import Rig
-from crossdock.demo.decisions import sample_event
+from crossdock.cli.demo.decisions import sample_event
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
-from domain.json import encode_json
+from domain.formats.json import encode_json
 from persistence.migrate import migrate
 
 EVENTS, ONE_BY_ONE, BATCH, PARTITIONS, ROUNDS = 100_000, 3000, 500, 4, 3

@@ -3,7 +3,7 @@
 import random
 import uuid
 
-from domain.pan import holds_pan
+from domain.formats.card_numbers import holds_pan
 
 SAMPLES = 1_000_000
 

@@ -8,9 +8,9 @@ import httpx
 
 from bench.report import median_ms
 from bench.rig import Rig, peak_memory
+from crossdock.cli.demo.powerfill import write_table
 from crossdock.cli.powerfill import RUNS, publish_files
 from crossdock.cli.remote import gateway_at
-from crossdock.demo.powerfill import write_table
 
 LOANS, TRADES = 25_000, 40
 

@@ -11,8 +11,8 @@ from bench.load import ask
 from bench.report import median_ms
 from bench.rig import Rig, Server
 from bench.workloads import export_reuse, guide_page, ingest
+from crossdock.cli.demo.powerfill import publish_sample
 from crossdock.composition import open_process, start_providers
-from crossdock.demo.powerfill import publish_sample
 from crossdock.embedded.kafka import local_kafka
 from crossdock.settings import load_settings
 from domain.providers.models import Attempt, Outcome

@@ -9,6 +9,7 @@ from pathlib import Path
 import httpx
 
 from adapters.access.jwks import fetch_keys
+from adapters.folders import nearest_existing
 from adapters.reachability import check_reachable
 from crossdock.checks.outcome import Outcome, outcome_of
 from crossdock.composition.exports import open_storage
@@ -17,7 +18,6 @@ from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.settings import Settings
 from domain.errors import SetupError
 from domain.fetch.models import Source
-from domain.folders import nearest_existing
 from persistence.checks import check_database, check_source_query
 
 

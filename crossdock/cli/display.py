@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from domain.errors import InvalidInput, SetupError
-from domain.tables import ReadReport
+from domain.formats.tables import ReadReport
 
 
 def progress_bar() -> Progress:

@@ -19,9 +19,9 @@ from domain.errors import SetupError
 from domain.exports.constituents import COLUMNS, load_index
 from domain.exports.models import InputKey, JobStatus
 from domain.exports.request import MAX_KEY_LENGTH, calendar_date
-from domain.json import decode_json, encode_json
-from domain.tables import Column, Kind, ReadReport
-from domain.text import identifier
+from domain.formats.json import decode_json, encode_json
+from domain.formats.tables import Column, Kind, ReadReport
+from domain.formats.text import identifier
 
 _REQUEST_COLUMNS = (
     Column("indexKey", required=True, max_length=MAX_KEY_LENGTH),

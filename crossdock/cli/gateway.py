@@ -55,7 +55,7 @@ def demo(
     ] = None,
 ) -> None:
     """Run the gateway with local servers and generated sample data."""
-    from crossdock.demo.run import run_demo
+    from crossdock.cli.demo.run import run_demo
 
     try:
         listener = listen("127.0.0.1", DEFAULT_PORT if port is None else port)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from domain.tables import DecimalMark
+from domain.formats.tables import DecimalMark
 
 DEFAULT_PORT = 8000
 DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"

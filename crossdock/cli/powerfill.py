@@ -11,8 +11,8 @@ from crossdock.cli.display import progress_bar, reading, show_left_out
 from crossdock.cli.options import DEFAULT_URL, Decimal, Key, Tenant, Url
 from crossdock.cli.remote import Remote, gateway_at
 from domain.errors import SetupError
+from domain.formats.tables import DecimalMark, ReadReport
 from domain.powerfill.uploads import UPLOADS
-from domain.tables import DecimalMark, ReadReport
 
 RUNS = "/api/powerfill/runs"
 

@@ -1,6 +1,6 @@
 """The composition root: builds every service from the settings, and runs what they need."""
 
-from crossdock.composition.access import build_gate
+from crossdock.composition.access import build_authenticator
 from crossdock.composition.decisions import start_decisions
 from crossdock.composition.exports import start_exports
 from crossdock.composition.powerfill import start_powerfill
@@ -13,14 +13,12 @@ __all__ = ["Process", "build_services", "open_process", "start_providers"]
 
 async def build_services(process: Process) -> Services:
     runtime, providers = await start_providers(process)
-    publishing, reports = await start_powerfill(process)
     return Services(
-        gate=await build_gate(process),
+        authenticator=await build_authenticator(process),
         limits=process.settings.limits,
         fetch=build_fetch(process, runtime),
         providers=providers,
         exports=await start_exports(process),
         decisions=await start_decisions(process),
-        publishing=publishing,
-        reports=reports,
+        powerfill=await start_powerfill(process),
     )

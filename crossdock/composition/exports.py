@@ -11,7 +11,7 @@ from domain.exports.metrics import ExportMetrics
 from domain.exports.ports import JobStore, Storage
 from domain.exports.service import ExportService
 from domain.exports.worker import ExportWorker
-from domain.providers.retry import RetryPolicy
+from domain.resilience.retry import RetryPolicy
 from persistence.database import Database
 from persistence.exports.constituents import BUILT_IN_QUERY
 from persistence.exports.jobs import PostgresJobStore

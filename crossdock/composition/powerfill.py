@@ -1,17 +1,19 @@
 from adapters.tables import read_table
 from crossdock.composition.process import Process
 from crossdock.settings import Role
-from domain.background import repeat, running
+from domain.concurrency.background import repeat, running
 from domain.powerfill.publishing import PURGE_GRACE, PublishingService
 from domain.powerfill.reading import ReportService
+from domain.powerfill.service import PowerFillService
 from persistence.powerfill.rows import PostgresReportRows
 from persistence.powerfill.runs import PostgresRunStore
 
 
-async def start_powerfill(process: Process) -> tuple[PublishingService, ReportService]:
+async def start_powerfill(process: Process) -> PowerFillService:
     runs = PostgresRunStore(process.database)
     publishing = PublishingService(runs, read_table, process.settings.powerfill)
     if Role.API in process.roles:
         tidying = repeat(publishing.tidy, PURGE_GRACE.total_seconds())
         await process.stack.enter_async_context(running(tidying))
-    return publishing, ReportService(runs, PostgresReportRows(process.database), process.signals)
+    reports = ReportService(runs, PostgresReportRows(process.database), process.signals)
+    return PowerFillService(publishing, reports)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from prometheus_client import CollectorRegistry, Gauge
 
 from crossdock.settings import Role, Settings
-from domain.background import repeat, running
+from domain.concurrency.background import repeat, running
+from domain.concurrency.signals import Signals
 from domain.errors import SetupError
-from domain.signals import Signals
 from persistence.database import Database
 from persistence.listener import Listener
 

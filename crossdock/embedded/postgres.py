@@ -21,8 +21,8 @@ from urllib.parse import quote
 import psutil
 import structlog
 
+from adapters.folders import exists
 from domain.errors import SetupError
-from domain.folders import exists
 
 log = structlog.get_logger()
 

@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, SecretStr, model_validator
 
+from domain.access.limits import Limits
 from domain.access.settings import AuthSettings, CorsSettings
-from domain.database_url.syntax import with_option
 from domain.decisions.settings import DecisionSettings, KafkaSettings
 from domain.exports.settings import (
     ExportRetrySettings,
@@ -16,7 +16,7 @@ from domain.exports.settings import (
     WorkerSettings,
 )
 from domain.fetch.settings import FetchProviders
-from domain.limits import Limits
+from domain.formats.database_url.syntax import with_option
 from domain.powerfill.models import PowerFillSettings
 from domain.providers.settings import TelemetrySettings
 from domain.settings import DatabaseUrl, Section

@@ -10,8 +10,8 @@ from typing import Any
 
 import structlog
 
+from adapters.folders import exists, nearest_existing
 from crossdock.settings.model import DEFAULT_DATA_DIR
-from domain.folders import exists, nearest_existing
 
 log = structlog.get_logger()
 

@@ -19,7 +19,7 @@ from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
 from crossdock.web.probes import METRICS_FOLDER
 from crossdock.web.worker import open_gateway, stop_requested
-from domain.signals import wait_for_signal
+from domain.concurrency.signals import wait_for_signal
 
 log = structlog.get_logger()
 

@@ -1,29 +1,35 @@
 import math
 import time
-from collections import OrderedDict
 from collections.abc import Callable
+from typing import NamedTuple
+
+from cachetools import LRUCache
 
 from domain.errors import RateLimited
 
 _MAX_CALLERS = 10_000
 
 
+class _Bucket(NamedTuple):
+    tokens: float
+    counted_at: float
+
+
 class RateLimiter:
-    """A token bucket for each caller, which holds one second's requests."""
+    """Limits each caller's requests with a token bucket that holds one second's worth."""
 
     def __init__(self, per_second: float, clock: Callable[[], float] = time.monotonic) -> None:
         self._per_second = per_second
-        self._size = max(per_second, 1)
+        self._capacity = max(per_second, 1)
         self._clock = clock
-        self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
+        self._buckets = LRUCache[str, _Bucket](_MAX_CALLERS)
 
     def admit(self, caller: str) -> None:
         now = self._clock()
-        tokens, then = self._buckets.pop(caller, (self._size, now))
-        tokens = min(self._size, tokens + (now - then) * self._per_second)
-        self._buckets[caller] = (tokens - 1 if tokens >= 1 else tokens, now)
-        if len(self._buckets) > _MAX_CALLERS:
-            self._buckets.popitem(last=False)
+        bucket = self._buckets.get(caller) or _Bucket(self._capacity, now)
+        refill = (now - bucket.counted_at) * self._per_second
+        tokens = min(self._capacity, bucket.tokens + refill)
         if tokens < 1:
             message = f"Over {self._per_second:g} requests a second (limits.requestsPerSecond)"
             raise RateLimited(message, math.ceil((1 - tokens) / self._per_second))
+        self._buckets[caller] = _Bucket(tokens - 1, now)

@@ -12,15 +12,15 @@ from datetime import UTC, datetime
 
 import structlog
 
-from domain.background import cancel_and_wait, repeat, running
+from domain.concurrency.background import cancel_and_wait, repeat, running
 from domain.decisions.ingestor import Ingestor, Outcome
 from domain.decisions.models import IngestionSource, Rejected
 from domain.decisions.pace import Pace
 from domain.decisions.ports import Batch, Broker, DeadLetter, Subscription
 from domain.decisions.settings import KafkaSettings
 from domain.errors import Unavailable
-from domain.providers.circuit_breaker import Permit
-from domain.providers.retry import RetryPolicy
+from domain.resilience.circuit_breaker import Permit
+from domain.resilience.retry import RetryPolicy
 
 log = structlog.get_logger()
 

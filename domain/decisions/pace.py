@@ -6,7 +6,7 @@ import structlog
 
 from domain.decisions.ports import DecisionStore
 from domain.errors import Unavailable
-from domain.providers.circuit_breaker import BreakerState, CircuitBreaker, Permit
+from domain.resilience.circuit_breaker import BreakerState, CircuitBreaker, Permit
 
 log = structlog.get_logger()
 
@@ -27,11 +27,11 @@ class Pace:
     async def permit(self) -> Permit | None:
         """None while the database is failing. It is probed when the cooldown has passed."""
         if self._breaker.state is BreakerState.HALF_OPEN:
-            probe = self._breaker.before_call()
-            self._breaker.after_call(probe, await self._database_answers())
+            if probe := self._breaker.try_call():
+                self._breaker.after_call(probe, await self._database_answers())
             if self._breaker.open_until is None:
                 log.info("decision.consumer_resumed")
-        return self._breaker.before_call() if self._breaker.open_until is None else None
+        return self._breaker.try_call() if self._breaker.open_until is None else None
 
     def wrote(self, permit: Permit, seconds: float) -> None:
         self._breaker.after_call(permit, True)

@@ -7,9 +7,9 @@ import structlog
 from domain.decisions.event import DecisionEvent
 from domain.decisions.settings import DecisionSettings
 from domain.errors import InvalidInput
-from domain.json import encode_json
-from domain.pan import find_pan, might_hold_pan
-from domain.text import is_storable
+from domain.formats.card_numbers import find_pan, might_hold_pan
+from domain.formats.json import encode_json
+from domain.formats.text import is_storable
 
 log = structlog.get_logger()
 

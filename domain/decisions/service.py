@@ -19,8 +19,8 @@ from domain.decisions.models import (
 )
 from domain.decisions.ports import Broker
 from domain.errors import InvalidInput, NotFound
+from domain.formats.text import check_filters, is_storable
 from domain.paging import Cursors, Page, PageRequest, text_key, time_key
-from domain.text import check_filters, is_storable
 
 MAX_BUCKETS = 1500
 DEFAULT_BUCKETS = 24

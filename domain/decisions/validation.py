@@ -13,9 +13,9 @@ from domain.decisions.models import Incoming, Rejected, ValidEvent
 from domain.decisions.raw_payload import payload_to_store
 from domain.decisions.settings import DecisionSettings
 from domain.errors import InvalidInput
-from domain.json import decode_json
-from domain.pan import find_pan, holds_pan, might_hold_pan
-from domain.text import is_storable
+from domain.formats.card_numbers import find_pan, holds_pan, might_hold_pan
+from domain.formats.json import decode_json
+from domain.formats.text import is_storable
 
 _decode = msgspec.json.Decoder(DecisionEvent, float_hook=Decimal).decode
 _AMOUNT_DIGITS = 18

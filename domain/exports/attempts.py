@@ -13,7 +13,7 @@ from domain.exports.metrics import ExportMetrics
 from domain.exports.models import Claim, ExportFailed
 from domain.exports.paths import file_path
 from domain.exports.ports import LeaseStore, RowSource, Storage
-from domain.providers.retry import RetryPolicy
+from domain.resilience.retry import RetryPolicy
 
 T = TypeVar("T")
 log = structlog.get_logger()

@@ -6,7 +6,7 @@ from typing import Any
 from domain.errors import InvalidInput
 from domain.exports.models import InputKey
 from domain.exports.ports import ConstituentStore
-from domain.tables import Column, Kind
+from domain.formats.tables import Column, Kind
 
 COLUMNS = (
     Column("symbol", required=True, aliases=("ticker",)),

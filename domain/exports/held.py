@@ -7,7 +7,7 @@ from typing import Any
 
 import structlog
 
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 from domain.exports.models import Claim
 from domain.exports.ports import LeaseStore
 

@@ -4,7 +4,7 @@ from datetime import date
 
 from domain.errors import InvalidInput
 from domain.exports.models import InputKey
-from domain.text import identifier
+from domain.formats.text import identifier
 
 MAX_INPUTS = 100_000
 MAX_KEY_LENGTH = 64

@@ -11,6 +11,7 @@ from typing import TypeVar
 import structlog
 
 from domain.access.caller import Caller, Scope
+from domain.concurrency.signals import Signals
 from domain.errors import Conflict, NotFound
 from domain.exports.models import (
     InputStatus,
@@ -23,10 +24,9 @@ from domain.exports.models import (
 )
 from domain.exports.ports import JobStore, Storage
 from domain.exports.request import parse_inputs
-from domain.json import encode_json
+from domain.formats.json import encode_json
+from domain.formats.text import identifier
 from domain.paging import Cursors, Page, PageRequest, integer_key, known_count
-from domain.signals import Signals
-from domain.text import identifier
 
 T = TypeVar("T")
 log = structlog.get_logger()

@@ -3,7 +3,7 @@ from typing import Literal, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from domain.providers.settings import RetrySettings
+from domain.resilience.settings import RetrySettings
 from domain.settings import DatabaseUrl, Section
 
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import structlog
 
-from domain.background import repeat, running
+from domain.concurrency.background import repeat, running
+from domain.concurrency.signals import Signals
 from domain.errors import Unavailable
 from domain.exports.attempts import Attempts
 from domain.exports.finalizer import Finalizer
 from domain.exports.held import HeldWork
 from domain.exports.models import CANCEL_TOPIC, WORK_TOPIC, Claim, InputStatus
 from domain.exports.settings import ReuseSettings, WorkerSettings
-from domain.signals import Signals
 
 log = structlog.get_logger()
 

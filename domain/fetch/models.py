@@ -5,7 +5,7 @@ from typing import Annotated, Self
 import msgspec
 
 from domain.errors import InvalidInput
-from domain.text import identifier
+from domain.formats.text import identifier
 
 MAX_ACCOUNT_ID = 2**63 - 1
 MAX_EXPERIMENT_ID_LENGTH = 256

@@ -13,13 +13,13 @@ import structlog
 
 from domain.access.caller import Caller, Scope
 from domain.errors import Conflict, InvalidInput, NotFound
+from domain.formats.tables import DecimalMark, ReadReport, TableReader
+from domain.formats.text import is_storable
 from domain.paging import Window
 from domain.powerfill.freshness import RunView, judge
 from domain.powerfill.models import PowerFillSettings, Run, RunStatus, parse_run_id
 from domain.powerfill.ports import RunStore
 from domain.powerfill.uploads import UPLOADS
-from domain.tables import DecimalMark, ReadReport, TableReader
-from domain.text import is_storable
 
 log = structlog.get_logger()
 

@@ -9,13 +9,13 @@ from uuid import UUID
 import structlog
 
 from domain.access.caller import Caller, Scope
+from domain.concurrency.signals import POLL_SECONDS, Signals, wait_for_signal
 from domain.errors import InvalidInput
 from domain.paging import Cursors, Key, Page, PageRequest, Slice, Window, integer_key
 from domain.powerfill.freshness import RunView, judge, not_found
 from domain.powerfill.models import RowsGone, Run, ended_topic, parse_run_id
 from domain.powerfill.ports import ReportRows, RunStore, SourceMissing
 from domain.powerfill.report import Report, Row
-from domain.signals import POLL_SECONDS, Signals, wait_for_signal
 
 T = TypeVar("T")
 log = structlog.get_logger()

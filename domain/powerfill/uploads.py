@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from domain.tables import Column, Kind
+from domain.formats.tables import Column, Kind
 
 MAX_ID_LENGTH = 200
 

@@ -4,17 +4,24 @@ from collections.abc import Awaitable
 from functools import partial
 from typing import Any
 
-from domain.providers.bulkhead import Bulkhead
+from domain.concurrency.threads import BlockingCalls
 from domain.providers.execution import ProviderCall
 from domain.providers.models import ProviderExecutionContext, ProviderExecutionResult
-from domain.providers.retry import RetryPolicy
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
-from domain.providers.threads import BlockingCalls
+from domain.resilience.bulkhead import Bulkhead
+from domain.resilience.retry import RetryPolicy
 
 
 class ProviderBase(ABC):
-    """The single way in to a provider. Subclass it and write `_execute_impl`."""
+    """Puts retries, a breaker, a bulkhead, a quota and telemetry around calls to a provider.
+
+    Subclass it, set `provider_name` and `capability`, and write `_execute_impl`.
+
+    Args:
+        runtime: From `crossdock.open_runtime`. The gateway and the Celery task pass their own.
+        policy: Used in place of the class's `policy`.
+    """
 
     provider_name: str
     capability: str
@@ -27,7 +34,7 @@ class ProviderBase(ABC):
         self.bulkhead = Bulkhead(self.policy.max_concurrency, self.policy.max_queue)
         self._blocking_calls = BlockingCalls(self.policy.max_concurrency)
         runtime.register(self.provider_name, self.capability, self.policy)
-        runtime.close_with_me(self)
+        runtime.close_at_end(self)
 
     async def execute(
         self,
@@ -50,12 +57,18 @@ class ProviderBase(ABC):
         if not (isinstance(tenant_id, str) and isinstance(operation, str)):
             raise TypeError("tenant_id and operation must be strings")
         context = context or ProviderExecutionContext()
-        make_attempt: Any = self._execute_impl
-        if not inspect.iscoroutinefunction(make_attempt):
-            make_attempt = partial(self._blocking_calls.run, make_attempt)
-        return await ProviderCall(
-            self, make_attempt, tenant_id, campaign_id, operation, payload, context
-        ).run()
+        implementation: Any = self._execute_impl
+        if not inspect.iscoroutinefunction(implementation):
+            implementation = partial(self._blocking_calls.run, implementation)
+        make_attempt = partial(
+            implementation,
+            tenant_id=tenant_id,
+            campaign_id=campaign_id,
+            operation=operation,
+            payload=payload,
+            context=context,
+        )
+        return await ProviderCall(self, make_attempt, tenant_id, operation, context).run()
 
     async def close(self) -> None:  # noqa: B027 (most providers hold nothing)
         """Release what the provider holds, as its runtime closes. A plain `def` works too."""

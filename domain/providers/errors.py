@@ -4,10 +4,20 @@ from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import ClassVar
 
+from domain.resilience.errors import CallFailed
 
-class ProviderError(Exception):
+
+class ProviderError(CallFailed):
+    """A failed provider call. The subclass decides whether it is retried and whether it counts
+    against the breaker.
+
+    Args:
+        message: Shown to callers, so it must hold no secret.
+        http_status: The status that the provider answered with, if it answered.
+        retry_after_seconds: The least time to wait before the next attempt.
+    """
+
     reason_code: ClassVar[str] = "internal_error"
-    retryable: ClassVar[bool] = False
     trips_breaker: ClassVar[bool] = False
 
     def __init__(

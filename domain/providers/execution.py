@@ -1,15 +1,23 @@
-"""One `execute`: breaker, then bulkhead, then for each attempt quota, call and telemetry."""
+"""One `execute`: the breaker, then the bulkhead, then for each attempt quota, call and telemetry.
+
+The breaker comes first so that a call which it refuses takes no place and spends no quota.
+"""
 
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import structlog
 
-from domain.providers.errors import ProviderError, ProviderInternalError, ProviderTimeoutError
+from domain.providers.errors import (
+    BulkheadFullError,
+    ProviderError,
+    ProviderInternalError,
+    ProviderTimeoutError,
+)
 from domain.providers.models import (
     Attempt,
     Outcome,
@@ -17,22 +25,35 @@ from domain.providers.models import (
     ProviderExecutionResult,
     ProviderKey,
 )
-
-if TYPE_CHECKING:
-    from domain.providers.base import ProviderBase
+from domain.providers.runtime import ProviderRuntime
+from domain.providers.settings import ProviderPolicy
+from domain.resilience.bulkhead import Bulkhead
+from domain.resilience.errors import BulkheadFull, CallFailed
+from domain.resilience.retry import RetryPolicy
 
 log = structlog.get_logger()
 
 
+class Provider(Protocol):
+    """What a call needs of a ProviderBase."""
+
+    provider_name: str
+    capability: str
+    policy: ProviderPolicy
+    runtime: ProviderRuntime
+    retry: RetryPolicy
+    bulkhead: Bulkhead
+
+
 class ProviderCall:
+    """Runs one call to a provider under its policy, and records every attempt."""
+
     def __init__(
         self,
-        provider: "ProviderBase",
-        make_attempt: Callable[..., Awaitable[dict[str, Any]]],
+        provider: Provider,
+        make_attempt: Callable[[], Awaitable[dict[str, Any]]],
         tenant_id: str,
-        campaign_id: str | None,
         operation: str,
-        payload: dict[str, Any],
         context: ProviderExecutionContext,
     ) -> None:
         self._provider = provider
@@ -40,83 +61,90 @@ class ProviderCall:
         self._runtime = provider.runtime
         self._retry = provider.retry
         self._key = ProviderKey(tenant_id, provider.provider_name, provider.capability)
-        self._campaign_id = campaign_id
         self._operation = operation
-        self._payload = payload
         self._context = context
         self._budget_ms = context.timeout_budget_ms or provider.policy.budget_ms
         self._started = monotonic()
         self._deadline = self._started + self._budget_ms / 1000
-        self._queued = False
-        self._number = 1
-        self._sent = 0
+        self._waited_in_bulkhead = False
+        self._attempts_sent = 0
+        # These three describe the latest attempt. One that is refused unsent has no duration.
+        self._attempt_number = 1
         self._duration_ms: int | None = None
         self._http_status: int | None = None
-        self._healthy: bool | None = None
+        # What the breaker is told at the end. None means that the call showed neither.
+        self._provider_is_healthy: bool | None = None
 
     async def run(self) -> ProviderExecutionResult:
         data = failure = None
         try:
-            data = await self._guarded()
+            data = await self._call_through_breaker()
+            self._record(Outcome.SUCCESS, None)
         except ProviderError as error:
             failure = error
-        failed = Outcome.DEAD_LETTER if self._context.task_execution_id else Outcome.FAILED
-        self._record(failed if failure else Outcome.SUCCESS, failure)
-        elapsed_ms = round((monotonic() - self._started) * 1000)
+            is_task = self._context.task_execution_id is not None
+            self._record(Outcome.DEAD_LETTER if is_task else Outcome.FAILED, error)
         return ProviderExecutionResult(
-            data, failure, self._http_status, self._sent, elapsed_ms, self._context.correlation_id
+            data=data,
+            error=failure,
+            http_status=self._http_status,
+            attempts=self._attempts_sent,
+            duration_ms=round((monotonic() - self._started) * 1000),
+            correlation_id=self._context.correlation_id,
         )
 
-    async def _guarded(self) -> dict[str, Any] | None:
-        breakers, bulkhead = self._runtime.breakers, self._provider.bulkhead
+    async def _call_through_breaker(self) -> dict[str, Any] | None:
+        breakers = self._runtime.breakers
         breaker = breakers.get(self._key, self._provider.policy.breaker)
         permit = breaker.before_call()
         if permit.is_probe:
             self._retry = replace(self._retry, max_attempts=1)
         try:
-            self._queued = await bulkhead.enter(self._budget_ms / 1000)
-            try:
-                return await self._retry.run(
-                    self._attempt, deadline=self._deadline, on_retry=self._record_retry
-                )
-            finally:
-                bulkhead.leave()
+            return await self._call_in_bulkhead()
         except asyncio.CancelledError:
-            self._healthy = None
+            self._provider_is_healthy = None
             raise
         finally:
-            breakers.settle(self._key, breaker, permit, self._healthy)
+            breakers.record_result(self._key, breaker, permit, self._provider_is_healthy)
+
+    async def _call_in_bulkhead(self) -> dict[str, Any] | None:
+        bulkhead = self._provider.bulkhead
+        try:
+            self._waited_in_bulkhead = await bulkhead.enter(self._budget_ms / 1000)
+        except BulkheadFull:
+            raise BulkheadFullError("its bulkhead is full") from None
+        try:
+            return await self._retry.run(
+                self._attempt, deadline=self._deadline, on_retry=self._record_retry
+            )
+        finally:
+            bulkhead.leave()
 
     async def _attempt(self, number: int) -> dict[str, Any] | None:
+        """Return the provider's data, or None if it answered 404."""
         policy = self._provider.policy
-        self._number, self._duration_ms, self._http_status = number, None, None
+        self._attempt_number, self._duration_ms, self._http_status = number, None, None
         await self._runtime.quotas.reserve(self._key, policy.quota, self._deadline - monotonic())
-        self._sent += 1
-        started, timeout = monotonic(), policy.timeout_ms / 1000
-        allowed = min(timeout, self._deadline - started)
+        self._attempts_sent += 1
+        started, full_timeout = monotonic(), policy.timeout_ms / 1000
+        timeout = min(full_timeout, self._deadline - started)
         try:
-            async with asyncio.timeout(allowed):
-                data = await self._make_attempt(
-                    tenant_id=self._key.tenant_id,
-                    campaign_id=self._campaign_id,
-                    operation=self._operation,
-                    payload=self._payload,
-                    context=self._context,
-                )
+            async with asyncio.timeout(timeout):
+                data = await self._make_attempt()
         except Exception as raised:
             error = self._classify(raised)
             self._http_status = error.http_status
             if error.http_status == 404:
-                self._healthy = True
+                self._provider_is_healthy = True
                 return None
             # A timeout that our own queue cut short says nothing about the provider.
-            cut_short = self._queued and allowed < timeout
-            if not (cut_short and isinstance(error, ProviderTimeoutError)):
-                self._healthy = False if error.trips_breaker else None
+            was_cut_short = self._waited_in_bulkhead and timeout < full_timeout
+            if not (was_cut_short and isinstance(error, ProviderTimeoutError)):
+                self._provider_is_healthy = False if error.trips_breaker else None
             raise error from None
         finally:
             self._duration_ms = round((monotonic() - started) * 1000)
-        self._healthy = True
+        self._provider_is_healthy = True
         self._http_status = getattr(data, "http_status", None)
         return data
 
@@ -129,26 +157,26 @@ class ProviderCall:
             log.error("provider.crashed", provider=name, request_id=request_id, exc_info=raised)
         return error
 
-    def _record_retry(self, error: ProviderError) -> None:
-        self._record(Outcome.RETRY, error)
+    def _record_retry(self, error: CallFailed) -> None:
+        self._record(Outcome.RETRY, self._classify(error))
 
     def _record(self, outcome: Outcome, error: ProviderError | None) -> None:
         context = self._context
         attempt = Attempt(
             *self._key,
-            self._operation,
-            context.task_execution_id,
-            context.idempotency_key,
-            context.correlation_id,
-            self._number,
-            self._retry.max_attempts,
-            self._duration_ms,
-            self._budget_ms,
-            outcome,
-            error.reason_code if error else None,
-            error.retryable if error else False,
-            self._http_status,
-            datetime.now(UTC),
+            operation=self._operation,
+            task_execution_id=context.task_execution_id,
+            idempotency_key=context.idempotency_key,
+            correlation_id=context.correlation_id,
+            attempt_number=self._attempt_number,
+            max_attempts=self._retry.max_attempts,
+            duration_ms=self._duration_ms,
+            timeout_budget_ms=self._budget_ms,
+            outcome=outcome,
+            reason_code=error.reason_code if error else None,
+            retryable=error.retryable if error else False,
+            http_status=self._http_status,
+            created_at=datetime.now(UTC),
         )
         self._runtime.telemetry.record(attempt)
         if context.on_attempt:

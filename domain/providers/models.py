@@ -5,8 +5,8 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
-from domain.providers.circuit_breaker import BreakerState
 from domain.providers.errors import ProviderError
+from domain.resilience.circuit_breaker import BreakerState
 
 CONTROL_TOPIC = "providers"
 

@@ -5,13 +5,13 @@ import asyncio
 import structlog
 
 from domain.access.caller import EVERY
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 from domain.errors import Unavailable
 from domain.providers.errors import ProviderQuotaExceededError, QuotaUnreadableError
 from domain.providers.metrics import ProviderMetrics
 from domain.providers.models import ProviderKey
+from domain.providers.ports import ProviderStore, QuotaRule
 from domain.providers.settings import QuotaSettings
-from domain.providers.store import ProviderStore, QuotaRule
 
 log = structlog.get_logger()
 

@@ -8,17 +8,17 @@ from weakref import WeakValueDictionary
 
 import structlog
 
-from domain.background import repeat, running
+from domain.concurrency.background import repeat, running
+from domain.concurrency.signals import POLL_SECONDS, Signals
 from domain.errors import Unavailable
-from domain.providers.breakers import Breakers
+from domain.providers.breakers import BreakerRegistry
 from domain.providers.errors import ProviderError
 from domain.providers.metrics import ProviderMetrics
 from domain.providers.models import CONTROL_TOPIC
+from domain.providers.ports import ProviderStore
 from domain.providers.quotas import Quotas
 from domain.providers.settings import ProviderPolicy, TelemetrySettings
-from domain.providers.store import ProviderStore
 from domain.providers.telemetry import Telemetry
-from domain.signals import POLL_SECONDS, Signals
 
 log = structlog.get_logger()
 
@@ -26,6 +26,8 @@ _EXPIRY_INTERVAL_SECONDS = 60.0
 
 
 class Closeable(Protocol):
+    """A provider, as far as its runtime needs to know it."""
+
     def close(self) -> object: ...
 
 
@@ -45,9 +47,10 @@ class ProviderRuntime:
     ) -> None:
         self.classify = classify
         self.telemetry = Telemetry(store, metrics, settings)
-        self.breakers = Breakers(store)
+        self.breakers = BreakerRegistry(store)
         self.quotas = Quotas(store, metrics)
-        self.policies: dict[tuple[str, str], ProviderPolicy] = {}  # by name and capability
+        # The policy of each provider in this process, by its name and capability.
+        self.policies: dict[tuple[str, str], ProviderPolicy] = {}
         # A program may build a provider for each of its requests, so only the newest of each class
         # is kept alive for closing. The others are closed if the program still holds them.
         self._newest_providers: dict[type, Closeable] = {}
@@ -58,17 +61,18 @@ class ProviderRuntime:
 
     def register(self, provider_name: str, capability: str, policy: ProviderPolicy) -> None:
         self.policies[provider_name, capability] = policy
-        self.breakers.adopt(provider_name, capability, policy.breaker)
+        self.breakers.adopt_cooldowns(provider_name, capability, policy.breaker)
 
-    def close_with_me(self, provider: Closeable) -> None:
+    def close_at_end(self, provider: Closeable) -> None:
         self._providers[id(provider)] = self._newest_providers[type(provider)] = provider
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
+        """Load the stored state, keep it up to date in the background, and save it at the end."""
         await self.quotas.load_overrides()
         await self.breakers.restore()
         for (name, capability), policy in self.policies.items():
-            self.breakers.adopt(name, capability, policy.breaker)
+            self.breakers.adopt_cooldowns(name, capability, policy.breaker)
         try:
             with self._signals.watch(CONTROL_TOPIC) as changed:
                 async with running(

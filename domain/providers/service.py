@@ -8,7 +8,9 @@ from functools import partial
 import structlog
 
 from domain.access.caller import Caller, Scope
+from domain.concurrency.signals import Signals
 from domain.errors import Forbidden, InvalidInput, NotFound
+from domain.formats.text import check_filters
 from domain.paging import Cursors, Page, PageRequest, integer_key, time_key
 from domain.providers.models import (
     Execution,
@@ -19,12 +21,10 @@ from domain.providers.models import (
     ProviderKey,
     health_topic,
 )
+from domain.providers.ports import ProviderStore, QuotaRule
 from domain.providers.quotas import quota_key
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import MAX_QUOTA, MAX_WINDOW_SECONDS, QuotaSettings
-from domain.providers.store import ProviderStore, QuotaRule
-from domain.signals import Signals
-from domain.text import check_filters
 
 log = structlog.get_logger()
 

@@ -2,24 +2,12 @@ from typing import Literal
 
 from pydantic import Field
 
+from domain.resilience.settings import BreakerSettings, RetrySettings
 from domain.settings import Section
 
 MAX_QUOTA = 2**31 - 1
 MAX_WINDOW_SECONDS = 366 * 86400
-_DAY_MS = 86_400_000
-
-
-class RetrySettings(Section):
-    max_attempts: int = Field(3, ge=1, le=1000, description="Attempts, the first included.")
-    base_delay_ms: int = Field(50, ge=0, description="The first wait; each later one doubles.")
-    max_delay_ms: int = Field(1000, ge=0, description="The longest wait, jitter included.")
-    jitter_ratio: float = Field(0.2, ge=0, le=1, description="How far a wait may vary each way.")
-
-
-class BreakerSettings(Section):
-    failure_threshold: int = Field(5, ge=1, description="Failed calls in a row that open it.")
-    open_cooldown_seconds: float = Field(30, gt=0, le=86400, description="How long it stays open.")
-    half_open_max_calls: int = Field(1, ge=1, description="Probes that must succeed to close it.")
+MAX_BUDGET_MS = 86_400_000
 
 
 class QuotaSettings(Section):
@@ -39,8 +27,10 @@ class QuotaSettings(Section):
 class ProviderPolicy(Section):
     """How calls to one provider are limited and retried."""
 
-    timeout_ms: int = Field(1000, ge=1, le=_DAY_MS, description="Time for one attempt.")
-    budget_ms: int = Field(2500, ge=1, le=_DAY_MS, description="Time for all attempts and waits.")
+    timeout_ms: int = Field(1000, ge=1, le=MAX_BUDGET_MS, description="Time for one attempt.")
+    budget_ms: int = Field(
+        2500, ge=1, le=MAX_BUDGET_MS, description="Time for all attempts and waits."
+    )
     max_concurrency: int = Field(256, ge=1, description="Calls under way at once, a process.")
     max_queue: int = Field(1024, ge=0, description="Calls that may wait for a free place.")
     retry: RetrySettings = RetrySettings()

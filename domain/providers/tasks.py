@@ -11,13 +11,13 @@ import msgspec
 
 from domain.access.caller import valid_tenant
 from domain.errors import InvalidInput
+from domain.formats.text import identifier
 from domain.providers.errors import ProviderBadRequestError, ProviderError
 from domain.providers.models import ProviderKey
-from domain.text import identifier
+from domain.providers.settings import MAX_BUDGET_MS
 
 DEAD_LETTER_QUEUE = "queue.deadletter"
 _MAX_TEXT = 256
-_MAX_BUDGET_MS = 86_400_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,8 +50,8 @@ class TaskRequest:
         payload, budget = arguments.get("payload", {}), arguments.get("timeout_budget_ms")
         if not isinstance(payload, dict):
             raise InvalidInput("payload must be a dict")
-        if budget is not None and (type(budget) is not int or not 1 <= budget <= _MAX_BUDGET_MS):
-            raise InvalidInput(f"timeout_budget_ms must be an integer from 1 to {_MAX_BUDGET_MS}")
+        if budget is not None and (type(budget) is not int or not 1 <= budget <= MAX_BUDGET_MS):
+            raise InvalidInput(f"timeout_budget_ms must be an integer from 1 to {MAX_BUDGET_MS}")
         campaign_id = optional("campaign_id")
         return cls(
             valid_tenant(text("tenant_id"), "tenant_id"),

@@ -10,8 +10,8 @@ import structlog
 from domain.errors import DataRefused
 from domain.providers.metrics import ProviderMetrics
 from domain.providers.models import Attempt, Outcome, ProviderKey
+from domain.providers.ports import Activity, ProviderStore
 from domain.providers.settings import TelemetrySettings
-from domain.providers.store import Activity, ProviderStore
 from domain.providers.tally import Tally
 
 log = structlog.get_logger()

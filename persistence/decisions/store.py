@@ -14,7 +14,7 @@ from domain.decisions.models import (
     ValidEvent,
     Written,
 )
-from domain.json import decode_json
+from domain.formats.json import decode_json
 from domain.paging import Slice, Window
 from persistence.database import Connection, Database
 from persistence.keyset import Keyset, Where

@@ -8,7 +8,7 @@ from asyncpg.types import Attribute
 from domain.errors import DataRefused, SetupError, Unavailable
 from domain.exports.models import ExportFailed, InputKey
 from domain.exports.ports import Write
-from domain.spreadsheets import FORMULA_STARTS, PLAIN_NUMBER
+from domain.formats.spreadsheets import FORMULA_STARTS, PLAIN_NUMBER
 from persistence.connect import QueryFailed
 from persistence.database import Database
 from persistence.libpq.keepalives import DriverConnection

@@ -4,8 +4,8 @@ import getpass
 import os
 from pathlib import Path
 
-from domain.database_url.options import OPTION_NAMES, BadDatabaseUrl, check_options
-from domain.database_url.syntax import parse_url
+from domain.formats.database_url.options import OPTION_NAMES, BadDatabaseUrl, check_options
+from domain.formats.database_url.syntax import parse_url
 
 # PGCLIENTENCODING is absent on purpose. It describes a terminal, and our text is always Unicode.
 _VARIABLES = {

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import asyncpg
 
-from domain.database_url.options import BadDatabaseUrl
+from domain.formats.database_url.options import BadDatabaseUrl
 
 if TYPE_CHECKING:
     DriverConnection = asyncpg.Connection[asyncpg.Record]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from domain.database_url.options import BadDatabaseUrl, listed
+from domain.formats.database_url.options import BadDatabaseUrl, listed
 
 _DEFAULT_PORT = 5432
 # libpq's default folder is chosen when it is compiled. These are the choices of the usual builds.

@@ -4,7 +4,7 @@ import ssl
 from collections.abc import Mapping
 from pathlib import Path
 
-from domain.database_url.options import BadDatabaseUrl, tls_version
+from domain.formats.database_url.options import BadDatabaseUrl, tls_version
 from persistence.libpq.defaults import in_home_folder
 from persistence.libpq.servers import Server
 

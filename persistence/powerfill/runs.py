@@ -4,7 +4,7 @@ from uuid import UUID
 
 import asyncpg
 
-from domain.json import decode_json
+from domain.formats.json import decode_json
 from domain.paging import Slice, Window
 from domain.powerfill.models import Run, RunStatus
 from domain.powerfill.uploads import UPLOADS, Upload

@@ -9,7 +9,6 @@ from sqlalchemy import func
 from sqlmodel import col, delete, select
 
 from domain.paging import Slice, Window
-from domain.providers.circuit_breaker import BreakerState
 from domain.providers.models import (
     CONTROL_TOPIC,
     Attempt,
@@ -21,8 +20,9 @@ from domain.providers.models import (
     QuotaState,
     health_topic,
 )
-from domain.providers.store import Activity, BreakerSnapshot, QuotaRule
+from domain.providers.ports import Activity, BreakerSnapshot, QuotaRule
 from domain.providers.tally import Tally
+from domain.resilience.circuit_breaker import BreakerState
 from persistence.database import Connection, Database
 from persistence.keyset import Keyset, Where
 from persistence.providers.tables import HealthStateRow, OpenBreakerRow, QuotaOverrideRow

@@ -8,7 +8,7 @@ from starlette.responses import HTMLResponse
 from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
-from domain.json import encode_json
+from domain.formats.json import encode_json
 
 _HERE = Path(__file__).parent
 _ASSETS = "graphene_django_graphiql_static"

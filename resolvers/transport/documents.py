@@ -15,7 +15,7 @@ from graphql import (
     value_from_ast_untyped,
 )
 
-from domain.limits import Limits
+from domain.access.limits import Limits
 from resolvers.transport.cache import SizedCache
 from resolvers.transport.errors import RequestRefused
 from resolvers.transport.projection import Plans

@@ -10,8 +10,8 @@ from typing import Any, Self, cast
 import strawberry
 from graphql import ExecutionResult, GraphQLSchema, OperationType, get_variable_values, subscribe
 
+from domain.access.limits import Limits
 from domain.errors import InvalidInput
-from domain.limits import Limits
 from resolvers.context import Context
 from resolvers.transport.documents import Documents, Operation
 from resolvers.transport.errors import RequestRefused, present

@@ -6,8 +6,8 @@ import structlog
 from graphql import FieldNode, GraphQLError
 
 from domain.errors import GatewayError, InvalidInput
-from domain.pan import redact
-from domain.refusals import log_refusal
+from domain.formats.card_numbers import redact
+from http_support.refusals import log_refusal
 
 log = structlog.get_logger()
 

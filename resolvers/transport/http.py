@@ -7,11 +7,12 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from domain.access.gate import correlation_id_if_valid
 from domain.errors import GatewayError, InvalidInput
-from domain.json import encode_json
-from domain.media import preferred_type
+from domain.formats.json import encode_json
 from domain.services import Services
+from http_support.bodies import decode_json_object, decode_limited_json, read_body
+from http_support.headers import correlation_id_if_valid, identify_caller
+from http_support.negotiation import preferred_type
 from resolvers.context import Context
 from resolvers.explorer import Explorer
 from resolvers.transport.engine import Engine, Parameters
@@ -67,7 +68,9 @@ class GraphQLOverHttp:
         try:
             if media_type is None:
                 raise NotAcceptable(f"Accept must allow {GRAPHQL_JSON} or {JSON}")
-            caller = await self._services.gate.identify(request.headers, request.scope["client"][0])
+            caller = await identify_caller(
+                self._services.authenticator, request.headers, request.scope["client"][0]
+            )
             request_id = caller.request_id
             parameters = Parameters.parse(await self._read(request))
             operation = self._engine.prepare(parameters)
@@ -98,13 +101,12 @@ class GraphQLOverHttp:
         if request.method != "POST":
             sent: dict[str, Any] = dict(request.query_params)
             for name in ("variables", "extensions"):
-                sent[name] = limits.decode(sent[name].encode(), name) if sent.get(name) else None
+                text = sent.get(name)
+                sent[name] = decode_limited_json(text.encode(), limits, name) if text else None
             return sent
         headers = request.headers
         # A page on another site can send any other type without the browser asking us first.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
             raise WrongContentType(f"Content-Type must be {JSON}")
-        body = await limits.read_body(
-            request.stream(), headers, limits.max_body_bytes, "limits.maxBodyBytes"
-        )
-        return limits.decode_object(body)
+        body = await read_body(request, limits, limits.max_body_bytes, "limits.maxBodyBytes")
+        return decode_json_object(body, limits)

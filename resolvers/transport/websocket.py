@@ -14,12 +14,13 @@ from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from domain.access.caller import Caller
-from domain.access.gate import correlation_id_if_valid
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 from domain.errors import GatewayError, InvalidInput, Unauthenticated
-from domain.json import encode_json
-from domain.refusals import log_refusal
+from domain.formats.json import encode_json
 from domain.services import Services
+from http_support.bodies import decode_json_object
+from http_support.headers import correlation_id_if_valid, identify_caller
+from http_support.refusals import log_refusal
 from resolvers.context import Context
 from resolvers.transport.engine import Engine, Parameters
 from resolvers.transport.errors import RequestRefused, present
@@ -94,9 +95,8 @@ class _Session:
         if frame["type"] == "websocket.disconnect":
             raise WebSocketDisconnect
         try:
-            return self._services.limits.decode_object(
-                frame.get("bytes") or (frame.get("text") or "").encode(), "Message"
-            )
+            raw = frame.get("bytes") or (frame.get("text") or "").encode()
+            return decode_json_object(raw, self._services.limits, "Message")
         except GatewayError as error:
             raise Close(4400, str(error)) from None
 
@@ -125,8 +125,8 @@ class _Session:
         sent = {**payload, **nested} if isinstance(nested, dict) else payload
         headers = {k.lower(): str(v) for k, v in sent.items() if k.lower() in _INIT_HEADERS}
         try:
-            self._caller = await self._services.gate.identify(
-                {**self._socket.headers, **headers}, self._address
+            self._caller = await identify_caller(
+                self._services.authenticator, {**self._socket.headers, **headers}, self._address
             )
         except GatewayError as error:
             log_refusal(error, correlation_id_if_valid(self._socket.headers))
@@ -149,7 +149,7 @@ class _Session:
     async def _operate(self, name: str, payload: dict[str, Any], context: Context) -> None:
         errors: list[GraphQLError] = []
         try:
-            self._services.gate.count_request(context.caller.grant, self._address)
+            self._services.authenticator.count_request(context.caller.grant, self._address)
             parameters = Parameters.parse(payload)
             operation = self._engine.prepare(parameters)
             results = self._engine.stream(operation, parameters.variables, context)

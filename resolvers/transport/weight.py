@@ -27,8 +27,8 @@ from graphql import (
     value_from_ast_untyped,
 )
 
+from domain.access.limits import Limits
 from domain.fetch.models import Source
-from domain.limits import Limits
 from domain.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE
 from resolvers.transport.errors import RequestRefused
 

@@ -15,10 +15,10 @@ from tempfile import SpooledTemporaryFile
 import msgspec
 from starlette.responses import Response, StreamingResponse
 
-from domain.json import encode_json
+from domain.formats.json import encode_json
+from domain.formats.spreadsheets import as_text
 from domain.powerfill.freshness import RunView
 from domain.powerfill.report import Report, Row
-from domain.spreadsheets import as_text
 
 _CHUNK_BYTES = 1024 * 1024
 

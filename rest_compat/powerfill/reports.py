@@ -4,12 +4,12 @@ from importlib.metadata import version
 
 from starlette.responses import Response
 
-from domain.media import preferred_type
 from domain.paging import DEFAULT_PAGE_SIZE, Window
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import RowsGone
 from domain.powerfill.report import Report
 from domain.powerfill.reports import REPORTS
+from http_support.negotiation import preferred_type
 from rest_compat.powerfill.bodies import Body, CsvBody, JsonBody
 from rest_compat.routing import Call, Paths
 
@@ -24,7 +24,7 @@ async def read(report: Report, call: Call) -> Response:
 
 
 async def _answer(report: Report, call: Call) -> Response:
-    view = await call.services.reports.run(call.caller, call.path("run_id"))
+    view = await call.services.powerfill.reports.run(call.caller, call.path("run_id"))
     after = report.key_from(call.request.query_params)
     limit = call.limit() or (DEFAULT_PAGE_SIZE if report.paged_by_default else None)
     status = 404 if view.run is None else 410 if view.is_gone else 200
@@ -45,7 +45,9 @@ async def _answer(report: Report, call: Call) -> Response:
     body = CsvBody(report) if as_csv else JsonBody(report)
     try:
         if limit is None:
-            note = await call.services.reports.scan(call.caller, view, report, after, body.add)
+            note = await call.services.powerfill.reports.scan(
+                call.caller, view, report, after, body.add
+            )
             body.finish(view, note, None)
         else:
             await _add_page(call, view, report, Window(limit, after), body)
@@ -61,7 +63,7 @@ async def _answer(report: Report, call: Call) -> Response:
 
 
 async def _add_page(call: Call, view: RunView, report: Report, window: Window, body: Body) -> None:
-    found, note = await call.services.reports.slice(call.caller, view, report, window)
+    found, note = await call.services.powerfill.reports.slice(call.caller, view, report, window)
     body.add(found.items)
     body.finish(view, note, report.cursor_after(found.items[-1]) if found.has_next else None)
 

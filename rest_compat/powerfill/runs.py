@@ -7,42 +7,43 @@ from domain.errors import NotFound
 from domain.paging import DEFAULT_PAGE_SIZE
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import Run, RunStatus
+from http_support.bodies import stream_body
 from rest_compat.routing import Call, Paths, json_response
 
 
 async def start(call: Call) -> Response:
-    view = await call.services.publishing.start(call.caller)
+    view = await call.services.powerfill.publishing.start(call.caller)
     return _shown(view, 201, {"Location": f"/api/powerfill/runs/{view.id}"})
 
 
 async def history(call: Call) -> Response:
     limit, before = call.limit() or DEFAULT_PAGE_SIZE, call.request.query_params.get("before")
-    found = await call.services.reports.runs_before(call.caller, limit, before)
+    found = await call.services.powerfill.reports.runs_before(call.caller, limit, before)
     cursor = {"before": found.items[-1].run_id} if found.has_next else None
     return json_response({"runs": list(map(_described, found.items)), "next_cursor": cursor})
 
 
 async def show(call: Call) -> Response:
-    return _shown(await call.services.reports.run(call.caller, call.path("run_id")))
+    return _shown(await call.services.powerfill.reports.run(call.caller, call.path("run_id")))
 
 
 async def advance(call: Call) -> Response:
     status = (await call.json(Scope.POWERFILL_WRITE)).get("status")
-    return _shown(await call.services.publishing.advance(call.caller, call.path("run_id"), status))
+    return _shown(
+        await call.services.powerfill.publishing.advance(call.caller, call.path("run_id"), status)
+    )
 
 
 async def discard(call: Call) -> Response:
-    await call.services.publishing.discard(call.caller, call.path("run_id"))
+    await call.services.powerfill.publishing.discard(call.caller, call.path("run_id"))
     return Response(status_code=204)
 
 
 async def upload(call: Call) -> Response:
     request, limits = call.request, call.services.limits
-    file = limits.stream_body(
-        request.stream(), request.headers, limits.max_upload_bytes, "limits.maxUploadBytes"
-    )
+    file = stream_body(request, limits, limits.max_upload_bytes, "limits.maxUploadBytes")
     table, decimal = call.path("table"), request.query_params.get("decimal")
-    publishing = call.services.publishing
+    publishing = call.services.powerfill.publishing
     return json_response(
         await publishing.upload(call.caller, call.path("run_id"), table, file, decimal)
     )
@@ -63,7 +64,9 @@ async def fail(call: Call) -> Response:
 
 async def _end(call: Call, status: RunStatus, *failure: object) -> Response:
     return _shown(
-        await call.services.publishing.end(call.caller, call.path("run_id"), status, *failure)
+        await call.services.powerfill.publishing.end(
+            call.caller, call.path("run_id"), status, *failure
+        )
     )
 
 

@@ -15,8 +15,8 @@ from graphql import (
 from graphql.execution import Executor
 from strawberry.schema.config import StrawberryConfig
 
-from domain.json import encode_json
-from domain.limits import Limits
+from domain.access.limits import Limits
+from domain.formats.json import encode_json
 from resolvers.transport.documents import Documents
 from resolvers.transport.engine import run_planned
 from schema.scalars import SCALARS, BigInt

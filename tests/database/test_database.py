@@ -4,9 +4,9 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
-from domain.background import running
+from domain.concurrency.background import running
+from domain.concurrency.signals import Signals, wait_for_signal
 from domain.errors import DataRefused, SetupError, Unavailable
-from domain.signals import Signals, wait_for_signal
 from persistence.database import Database
 from persistence.listener import Listener
 from persistence.migrate import VERSION_TABLE, migrate, migration_engine

@@ -4,9 +4,9 @@ from contextlib import AsyncExitStack
 
 import pytest
 
-from domain.background import running
+from domain.concurrency.background import running
+from domain.concurrency.signals import Signals
 from domain.errors import Unavailable
-from domain.signals import Signals
 from persistence.database import Database
 from persistence.listener import Listener
 from tests.support.decisions import encoded, event

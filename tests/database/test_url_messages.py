@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crossdock.settings import load_settings
-from domain.database_url.options import BadDatabaseUrl
-from domain.database_url.syntax import parse_url
 from domain.errors import SetupError
+from domain.formats.database_url.options import BadDatabaseUrl
+from domain.formats.database_url.syntax import parse_url
 from persistence.connect import DRIVER_ERRORS, connect, connection_problem, location
 from persistence.migrate import migrate
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from domain.json import decode_json
-from domain.pan import find_pan, holds_pan, might_hold_pan, redact
+from domain.formats.card_numbers import find_pan, holds_pan, might_hold_pan, redact
+from domain.formats.json import decode_json
 from tests.support.decisions import TEST_CARDS
 
 GROUPS = {13: (4, 4, 4, 1), 14: (4, 6, 4), 15: (4, 6, 5), 16: (4, 4, 4, 4), 19: (4, 4, 4, 4, 3)}

@@ -138,7 +138,7 @@ async def test_graphql_lists_jobs_with_their_own_inputs_and_links(start):
 
 
 async def test_progress_follows_a_job_that_another_gateway_runs(api, start, sql, monkeypatch):
-    monkeypatch.setattr("domain.signals.POLL_SECONDS", 3600)
+    monkeypatch.setattr("domain.concurrency.signals.POLL_SECONDS", 3600)
     job_id = await submit(api, "A")
     query = """subscription($id: ID!) {
       exportJobProgress(id: $id) { status inputs { nodes { status } } } }"""

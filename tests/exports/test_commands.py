@@ -10,7 +10,7 @@ from crossdock.cli.exports import read_request
 from domain.errors import InvalidInput
 from domain.exports.constituents import COLUMNS, load_index
 from domain.exports.models import InputKey
-from domain.tables import ReadReport
+from domain.formats.tables import ReadReport
 from persistence.exports.constituents import PostgresConstituentStore
 from tests.support.exports import download, export, request
 from tests.support.powerfill import as_csv

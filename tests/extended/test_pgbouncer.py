@@ -8,7 +8,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from crossdock.embedded.process import free_ports, running_server
-from domain.signals import wait_for_signal
+from domain.concurrency.signals import wait_for_signal
 from tests.support import tour
 from tests.support.postgres import Sql
 from tests.support.powerfill import RUNS

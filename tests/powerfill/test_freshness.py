@@ -82,11 +82,11 @@ async def test_kept_runs_stay_readable_with_their_own_rows_and_the_rest_are_remo
 
 async def test_a_page_whose_run_was_purged_after_its_verdict_is_an_error_not_empty(start):
     gateway, caller = await start(), Caller("test")
-    view = await gateway.services.reports.run(caller, await publish(gateway))
+    view = await gateway.services.powerfill.reports.run(caller, await publish(gateway))
     await publish(gateway)
     await PostgresRunStore(gateway.process.database).purge(timedelta(0))
     with pytest.raises(RowsGone):
-        await gateway.services.reports.page(caller, view, SLUGS["guide"], PageRequest())
+        await gateway.services.powerfill.reports.page(caller, view, SLUGS["guide"], PageRequest())
 
 
 async def test_readers_never_see_two_runs_mixed_or_a_current_run_empty(start, monkeypatch):
@@ -110,7 +110,7 @@ async def test_readers_never_see_two_runs_mixed_or_a_current_run_empty(start, mo
             await gateway.post(
                 f"/api/powerfill/runs/{runs[-1]}/{'fail' if mark % 4 == 3 else 'complete'}"
             )
-            await gateway.services.publishing.tidy()
+            await gateway.services.powerfill.publishing.tidy()
 
     def check(run, status, freshness, amounts):
         if (status, freshness) == ("Complete", "Current") or amounts:

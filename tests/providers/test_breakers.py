@@ -1,8 +1,8 @@
 import asyncio
 
-from domain.providers.breakers import Breakers
+from domain.providers.breakers import BreakerRegistry
 from domain.providers.models import ProviderKey
-from domain.providers.settings import BreakerSettings
+from domain.resilience.settings import BreakerSettings
 from tests.support.gateway import open_test_gateway
 from tests.support.provider import reply
 from tests.support.waiting import eventually
@@ -99,7 +99,7 @@ async def test_a_dead_processs_breaker_leaves_health(start, cds, sql):
 
 
 def test_the_least_recently_used_go_when_there_are_too_many_tenants():
-    breakers = Breakers(store=None, capacity=10)
+    breakers = BreakerRegistry(store=None, capacity=10)
     busy = breakers.get(ProviderKey("busy", "cds", "c"), BreakerSettings())
     for tenant in range(100):
         breakers.get(ProviderKey(str(tenant), "cds", "c"), BreakerSettings())

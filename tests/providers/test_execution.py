@@ -8,7 +8,7 @@ from crossdock import ProviderBase, ProviderExecutionContext
 from crossdock.composition import open_process, start_providers
 from crossdock.settings import Settings
 from domain.access.caller import Caller
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 from tests.support.provider import hang, raw, reply
 from tests.support.waiting import eventually
 

@@ -110,7 +110,9 @@ async def test_attempts_can_be_searched_within_the_tenant(start, cds, cro, sql):
 
 
 async def test_a_subscriber_hears_of_a_breaker_in_another_gateway(start, cds, monkeypatch):
-    monkeypatch.setattr("domain.signals.POLL_SECONDS", 3600)  # so that only NOTIFY can wake it
+    monkeypatch.setattr(
+        "domain.concurrency.signals.POLL_SECONDS", 3600
+    )  # so that only NOTIFY can wake it
     cds.will(reply(status=500))
     providers = {"CDS": cds.settings(breaker={"failureThreshold": 1})}
     watched, busy = await start(providers=providers), await start(providers=providers)

@@ -1,6 +1,6 @@
 from decimal import Decimal
 
-from domain.json import encode_json
+from domain.formats.json import encode_json
 
 ABSENT = object()
 

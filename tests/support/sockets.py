@@ -2,7 +2,7 @@ import asyncio
 from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
 
-from domain.background import cancel_and_wait
+from domain.concurrency.background import cancel_and_wait
 
 
 class LoopbackServer:

@@ -2,7 +2,7 @@ import pytest
 
 from adapters.tables import read_table
 from domain.errors import InvalidInput
-from domain.tables import ReadReport
+from domain.formats.tables import ReadReport
 
 
 @pytest.fixture

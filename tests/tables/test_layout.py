@@ -6,7 +6,7 @@ import pytest
 
 from adapters.tables import read_table
 from domain.errors import InvalidInput
-from domain.tables import MAX_REPORTED_SKIPS, Column, Kind, ReadReport, Skipped
+from domain.formats.tables import MAX_REPORTED_SKIPS, Column, Kind, ReadReport, Skipped
 from tests.support.saved_as import WAYS
 
 LOANS = (

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from domain.tables import Column, Kind
+from domain.formats.tables import Column, Kind
 
 KEY = Column("id", required=True, max_length=12)
 NUMBER = (KEY, Column("x", Kind.DECIMAL))

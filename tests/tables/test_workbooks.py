@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 from openpyxl import Workbook
 
-from domain.tables import Column, Kind
+from domain.formats.tables import Column, Kind
 
 TEXT = [Column("id", required=True), Column("x")]
 NUMBER = [TEXT[0], Column("x", Kind.DECIMAL)]

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Self
 
-from domain.providers.errors import ProviderCircuitOpenError
-from domain.providers.settings import BreakerSettings
+from domain.resilience.settings import BreakerSettings
 
 
 class BreakerState(StrEnum):
@@ -18,25 +17,38 @@ class BreakerState(StrEnum):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Permit:
-    """Leave to make one call. It is void once the breaker has changed state."""
+    """Permission to make one call.
+
+    The breaker makes a new one whenever it opens or closes, and ignores results that come with an
+    older one. A slow call from before an outage therefore cannot close the breaker.
+    """
 
     is_probe: bool
 
 
 class CircuitBreaker:
+    """Stops calls to a dependency that keeps failing, and tries it again after a cooldown.
+
+    Args:
+        failure_threshold: Failed calls in a row that open the breaker.
+        open_cooldown_seconds: How long it then refuses every call.
+        half_open_max_calls: The probes that it lets through after that. All must succeed.
+        clock: Wall time by default, because `open_until` is stored and read by other processes.
+    """
+
     def __init__(
         self,
         failure_threshold: int = 5,
         open_cooldown_seconds: float = 30.0,
         half_open_max_calls: int = 1,
-        clock: Callable[[], float] = time.time,  # wall time, since `open_until` is stored
+        clock: Callable[[], float] = time.time,
     ) -> None:
         self.failure_threshold = failure_threshold
         self.open_cooldown_seconds = open_cooldown_seconds
         self.half_open_max_calls = half_open_max_calls
         self.consecutive_failures = 0
         self._clock = clock
-        self._enter(open_until=None)
+        self._change_state(open_until=None)
 
     @classmethod
     def from_settings(cls, settings: BreakerSettings) -> Self:
@@ -48,39 +60,43 @@ class CircuitBreaker:
             return BreakerState.CLOSED
         return BreakerState.OPEN if self._clock() < self.open_until else BreakerState.HALF_OPEN
 
-    def before_call(self) -> Permit:
-        """Raise ProviderCircuitOpenError, or return a permit for `after_call`."""
+    def try_call(self) -> Permit | None:
+        """Return a permit to give to `after_call`, or None if the call must not be made."""
         if self.open_until is not None:
-            if self._clock() < self.open_until or self._probes >= self.half_open_max_calls:
-                raise ProviderCircuitOpenError("its circuit breaker is open")
-            self._probes += 1
+            is_cooling_down = self._clock() < self.open_until
+            if is_cooling_down or self._probes_started >= self.half_open_max_calls:
+                return None
+            self._probes_started += 1
         return self._permit
 
     def after_call(self, permit: Permit, healthy: bool | None) -> None:
-        """`healthy` is None for a call that says nothing of the provider's health."""
+        """`healthy` is None for a call that says nothing of the dependency's health."""
         if permit is not self._permit:
             return
         if healthy is None:
-            self._probes -= permit.is_probe
+            if permit.is_probe:
+                self._probes_started -= 1  # Another call may probe in its place.
         elif not healthy:
             self.consecutive_failures += 1
             if permit.is_probe or self.consecutive_failures >= self.failure_threshold:
                 self.open(self._clock() + self.open_cooldown_seconds)
         elif permit.is_probe:
-            self._probe_successes += 1
-            if self._probe_successes >= self.half_open_max_calls:
+            self._probes_succeeded += 1
+            if self._probes_succeeded >= self.half_open_max_calls:
                 self.reset()
         else:
             self.consecutive_failures = 0
 
     def open(self, until: float) -> None:
-        self._enter(open_until=until)
+        self._change_state(open_until=until)
 
     def reset(self) -> None:
         self.consecutive_failures = 0
-        self._enter(None)
+        self._change_state(open_until=None)
 
-    def _enter(self, open_until: float | None) -> None:
+    def _change_state(self, open_until: float | None) -> None:
+        # None means closed. A time in the future means open, and one in the past half open.
         self.open_until = open_until
-        self._probes = self._probe_successes = 0
+        self._probes_started = 0
+        self._probes_succeeded = 0
         self._permit = Permit(is_probe=open_until is not None)

@@ -11,7 +11,7 @@ from aiokafka import AIOKafkaProducer
 
 from adapters.decisions.connect import client_options, started
 from domain.decisions.settings import KafkaSettings
-from domain.json import encode_json
+from domain.formats.json import encode_json
 
 _PLACES = (("USD", "US"), ("GBP", "GB"), ("EUR", "IE"))
 _BACKLOG, _BACKLOG_GAP = 200, timedelta(minutes=1)

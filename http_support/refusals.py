@@ -3,7 +3,7 @@
 import structlog
 
 from domain.errors import BodyStalled, Forbidden, InvalidInput, TooLarge, Unauthenticated
-from domain.pan import redact
+from domain.formats.card_numbers import redact
 
 log = structlog.get_logger()
 

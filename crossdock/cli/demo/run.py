@@ -7,18 +7,18 @@ from pathlib import Path
 import httpx
 import uvloop
 
+from crossdock.cli.demo.decisions import feed_decisions
+from crossdock.cli.demo.exports import seed_exports
+from crossdock.cli.demo.powerfill import publish_sample
+from crossdock.cli.demo.providers import provider_settings, sample_providers
 from crossdock.database import with_database
-from crossdock.demo.decisions import feed_decisions
-from crossdock.demo.exports import seed_exports
-from crossdock.demo.powerfill import publish_sample
-from crossdock.demo.providers import provider_settings, sample_providers
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.s3 import BUCKET, local_s3
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
 from crossdock.web.listen import address_of, listen
 from crossdock.web.worker import open_gateway, serving, stop_requested
-from domain.background import running
+from domain.concurrency.background import running
 
 _WELCOME = """
 Crossdock is running with generated sample data. Ctrl-C stops it and discards the data.

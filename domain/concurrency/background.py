@@ -7,8 +7,8 @@ from typing import Any
 
 import structlog
 
+from domain.concurrency.signals import wait_for_signal
 from domain.errors import Unavailable
-from domain.signals import wait_for_signal
 
 log = structlog.get_logger()
 

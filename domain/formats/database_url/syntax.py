@@ -7,7 +7,7 @@ and the query overrides what comes before it. No message here quotes a value.
 import re
 from urllib.parse import unquote_to_bytes
 
-from domain.database_url.options import OPTION_NAMES, BadDatabaseUrl, check_options
+from domain.formats.database_url.options import OPTION_NAMES, BadDatabaseUrl, check_options
 
 _PARTS = re.compile(
     r"postgres(?:ql)?://"

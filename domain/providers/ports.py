@@ -6,7 +6,6 @@ from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
 
 from domain.paging import Slice, Window
-from domain.providers.circuit_breaker import BreakerState
 from domain.providers.models import (
     Attempt,
     Execution,
@@ -16,6 +15,7 @@ from domain.providers.models import (
     QuotaState,
 )
 from domain.providers.tally import Tally
+from domain.resilience.circuit_breaker import BreakerState
 
 
 class QuotaRule(NamedTuple):

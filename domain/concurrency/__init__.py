@@ -1,0 +1,1 @@
+"""Background tasks, wake-ups between processes, and threads for code that blocks."""

@@ -1,0 +1,1 @@
+"""Retries, circuit breakers and bulkheads. They know nothing of what they protect."""

@@ -1,0 +1,1 @@
+"""What the GraphQL and REST layers share of HTTP: headers, bodies and content negotiation."""
