@@ -59,7 +59,10 @@ async def fetch_keys(client: httpx.AsyncClient, url: str) -> list[jwt.PyJWK]:
     try:
         response = await client.get(url)
     except httpx.HTTPError as error:
-        raise SetupError(f"The issuer cannot be reached ({type(error).__name__}). {fix}") from None
+        raise SetupError(
+            f"The issuer at {httpx.URL(url).netloc.decode()} cannot be reached "
+            f"({type(error).__name__}). Check that it is up, and check auth.jwt.jwksUrl."
+        ) from None
     if not response.is_success:
         raise SetupError(f"The issuer answered HTTP {response.status_code}. {fix}")
     try:

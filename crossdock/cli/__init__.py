@@ -1,9 +1,11 @@
 """The `crossdock` command. Each command imports what it needs, so that the others start fast."""
 
 import gc
+import os
 import signal
 import sys
 from importlib import metadata
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -56,7 +58,17 @@ _group("powerfill", "PowerFill runs.").command()(powerfill.publish)
 _group("keys", "API keys.").command()(keys.new)
 
 
+def _forget_unreadable_home() -> None:
+    """A container's user often inherits root's HOME. The database driver looks there for optional
+    TLS files, and would fail where libpq goes on without them."""
+    try:
+        Path(os.environ.get("HOME", "/"), ".postgresql", "root.crt").exists()
+    except OSError:
+        os.environ["HOME"] = "/nonexistent"
+
+
 def main() -> None:
+    _forget_unreadable_home()
     gc.set_threshold(50_000)  # by default, collecting takes a fifth of the time to start
     # SIGTERM unwinds as Ctrl-C does, so that whatever was started is stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

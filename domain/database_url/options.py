@@ -137,7 +137,9 @@ def _is_integer(text: str, smallest: int, largest: int) -> bool:
 def _check_servers(options: Mapping[str, str]) -> None:
     hosts, addresses, ports = (listed(options, name) for name in ("host", "hostaddr", "port"))
     if not all(_is_integer(port, 1, 65535) for port in ports if port):
-        raise BadDatabaseUrl("port must be a number from 1 to 65535")
+        raise BadDatabaseUrl(
+            "port must be a number from 1 to 65535. In YAML, put quotes around a URL with a #"
+        )
     if any(host.startswith("@") for host in hosts):
         raise BadDatabaseUrl("host cannot be an abstract socket. Name the socket's folder")
     for address in filter(None, addresses):

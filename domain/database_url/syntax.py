@@ -21,7 +21,7 @@ _SERVER = re.compile(r"(?:\[(?P<ipv6>[^\]]+)\]|(?P<name>(?!\[)[^:]*))(?::(?P<por
 _BAD_ESCAPE = re.compile(r"%(?![0-9A-Fa-f]{2})")
 _SETTING_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_.]*")
 
-ESCAPING_ADVICE = "In a user name, password or option, write @ as %40 and / as %2F"
+ESCAPING_ADVICE = "In a user name, password or option, write @ as %40, / as %2F and % as %25"
 
 
 def parse_url(url: str) -> dict[str, str]:

@@ -44,12 +44,12 @@ async def describe_columns(connection: DriverConnection, query: str) -> list[str
     """Plan the query as an export would, which tests its rights too, and read no row."""
     await connection.execute(_BIND, "", "20000101", "")
     query = read_parameters_from_settings(query)
-    statement = await connection.prepare(f"SELECT * FROM ({query}) AS source LIMIT 0", name="")
-    if statement.get_parameters():
+    if any(token["parameter"] for token in _TOKENS.finditer(query)):
         raise SetupError(
             "The query has a parameter that no export supplies. Use only $1 (the index key), "
             "$2 (the effective date) and $3 (the as-of indicator) in export.source.query."
         )
+    statement = await connection.prepare(f"SELECT * FROM ({query}) AS source LIMIT 0", name="")
     await statement.fetch()
     return [column.name for column in statement.get_attributes()]
 

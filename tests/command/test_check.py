@@ -7,6 +7,7 @@ from tests.access.test_tokens import Issuer
 from tests.support import tour
 from tests.support.postgres import Sql
 from tests.support.provider import reply
+from tests.support.sockets import DatabaseRelay
 
 
 async def check(commands, **tree):
@@ -78,6 +79,7 @@ async def test_a_server_that_only_reads_and_a_stray_parameter(commands, database
     )
     assert "only reads" in lines["database"][1]
     assert "Not a directory" in lines["export.destination"][1]
+    assert "Use only $1" in lines["export.source"][1]
     assert [verdict for verdict, _ in lines.values()] == ["FAILED"] * 3
 
 
@@ -90,3 +92,11 @@ async def test_no_embedded_database_is_created(commands, folder):
 
 async def test_version(commands):
     assert (await commands.run("--version")).output == f"crossdock {version('crossdock')}\n"
+
+
+async def test_a_home_that_cannot_be_read_does_not_stop_a_login(commands, database_url):
+    """Root may read any folder, so the name is made too long for the system instead."""
+    async with DatabaseRelay(database_url) as relay:
+        config = commands.config(database={"url": relay.url.replace("disable", "prefer")})
+        done = await commands.run("check", "--config", config, env={"HOME": "/" + "h" * 300})
+    assert done.code == 0, done.output

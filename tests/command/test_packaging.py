@@ -1,10 +1,23 @@
 """What the wheel's build hook does to imports, and which failed import means a missing extra."""
 
 import sys
+from zipfile import ZipFile
 
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 
 from hatch_build import nest_imports
+from tests.support.manual import ROOT
+
+
+def test_the_wheel_holds_one_package_and_each_file_once(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    with ZipFile(wheel) as archive:
+        names = [name for name in archive.namelist() if ".dist-info/" not in name]
+        assert b"from crossdock.domain." in archive.read("crossdock/__init__.py")
+    assert {name.partition("/")[0] for name in names} == {"crossdock"}
+    assert len(names) == len(set(names))
+    assert "crossdock/rest_compat/contracts/fetch.yaml" in names
 
 
 def test_only_imports_of_the_layers_are_rewritten():

@@ -69,6 +69,9 @@ def describe_class(cls, name, exported):
     for member in {*dir(cls), *instance_attributes(cls)}:
         if not member.startswith("_") or member in abstract:
             described[f"{name}.{member}"] = describe_value(class_member(cls, member))
+    # A program defines an abstract method and never calls it, so only its parameters are promised.
+    for member in abstract:
+        described[f"{name}.{member}"]["kind"] = "abstract method"
     return described
 
 
