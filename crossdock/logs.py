@@ -25,11 +25,14 @@ from domain.formats.card_numbers import redact
 _FLUSH_SECONDS = 0.05
 _REPEAT_SECONDS = 5
 _FILE_CHUNK_BYTES = 1024 * 1024
-_MAX_WAITING_LINES = 100_000  # if the reader stalls, the oldest go
+# If whoever reads the log stalls, the oldest lines past this number are dropped.
+_MAX_WAITING_LINES = 100_000
 _encode = msgspec.json.Encoder(enc_hook=str).encode
 
 
 class BatchedLines:
+    """Collects lines from any thread, and writes them to a file descriptor 20 times a second."""
+
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
         self._lines: deque[bytes] = deque(maxlen=_MAX_WAITING_LINES)
@@ -42,10 +45,11 @@ class BatchedLines:
         atexit.register(self.flush)
 
     def flush(self) -> None:
-        with self._writing, suppress(OSError):  # nobody is reading any more
+        with self._writing, suppress(OSError):  # Nobody is reading any more.
             lines = [self._lines.popleft() for _ in range(len(self._lines))]
             text, start = b"\n".join([*lines, b""]), 0
             while start < len(text):
+                # A write ends at a line's end, and a line longer than a chunk goes out whole.
                 end = text.rfind(b"\n", start, start + self._chunk_bytes) + 1
                 end = end or text.index(b"\n", start) + 1
                 start += os.write(self._descriptor, text[start:end])
@@ -57,6 +61,8 @@ class BatchedLines:
 
 
 class _Sink:
+    """The logger that structlog hands rendered lines to, whatever their level."""
+
     def __init__(self, write: Callable[[bytes], object]) -> None:
         self.debug = self.info = self.warning = self.error = self.exception = write
 
@@ -66,6 +72,7 @@ class _LibraryHandler(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
+        # When each place in a library's code last logged, so that its repeats can be dropped.
         self._last_said: dict[tuple[str, int], float] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -123,7 +130,7 @@ def write_json_lines(write: Callable[[bytes], object], level: str) -> None:
 
 
 def _logger_class(level: str, write: Callable[[bytes], object]) -> Any:
-    """A fetch logs five lines, so `info` goes straight to the one processor."""
+    """A fetch logs five lines, so `info` skips structlog's processor chain, which costs more."""
     filtering = structlog.make_filtering_bound_logger(level)
 
     def info(logger: Any, event: str, **fields: Any) -> None:

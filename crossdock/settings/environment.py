@@ -32,6 +32,8 @@ _NOT_SETTINGS = re.compile(
 
 
 class Setting(NamedTuple):
+    """One key of the settings model: its path, its field, and the types that it may have."""
+
     keys: tuple[str, ...]
     field: FieldInfo
     kinds: tuple[Any, ...]

@@ -81,8 +81,8 @@ class Settings(Section):
 
     @property
     def http_ingestion_is_on(self) -> bool:
-        switch = self.decisions.enable_http_ingestion
-        return self.env != "prod" if switch is None else switch
+        configured = self.decisions.enable_http_ingestion
+        return self.env != "prod" if configured is None else configured
 
     @property
     def http_ingestion_warning(self) -> str | None:

@@ -1,13 +1,12 @@
 """One delivery of a provider task: claim its key, call the provider, store the answer."""
 
-from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
 import structlog
 
-from crossdock.tasks.host import Host
+from crossdock.tasks.provider_thread import ProviderThread
 from domain.errors import SetupError, Unavailable
 from domain.providers.base import ProviderBase
 from domain.providers.errors import (
@@ -26,7 +25,8 @@ from domain.providers.models import (
 from domain.providers.tasks import Claim, StoredSuccess, TaskRequest
 
 _DATABASE_SECONDS = 10
-_GRACE_SECONDS = 1  # for a call that its budget has cancelled to unwind
+# A call that its budget has cancelled gets this long to unwind.
+_GRACE_SECONDS = 1
 _CLAIM_MARGIN_SECONDS = 5
 _MAX_CRASHES = 3
 
@@ -36,16 +36,29 @@ class Postponed(Exception):
 
 
 class TaskRun:
-    def __init__(self, kind: type[ProviderBase], request: TaskRequest, keep_seconds: float) -> None:
+    """Handles one delivery of a task, so that its idempotency key leads to at most one success."""
+
+    def __init__(
+        self, provider_class: type[ProviderBase], request: TaskRequest, keep_seconds: float
+    ) -> None:
         self.attempts = 0
-        self._kind = kind
+        self._provider_class = provider_class
         self._request = request
         self._keep_seconds = keep_seconds
-        self._key = ProviderKey(request.tenant_id, kind.provider_name, kind.capability)
-        self._budget_ms = request.timeout_budget_ms or kind.policy.budget_ms
-        envelope = {**self._key._asdict(), **asdict(request), "request_id": request.correlation_id}
-        del envelope["payload"]
-        self._log = structlog.get_logger().bind(**envelope)
+        self._key = ProviderKey(
+            request.tenant_id, provider_class.provider_name, provider_class.capability
+        )
+        self._budget_ms = request.timeout_budget_ms or provider_class.policy.budget_ms
+        # The payload is left out, because it may hold personal data.
+        self._log = structlog.get_logger().bind(
+            **self._key._asdict(),
+            campaign_id=request.campaign_id,
+            operation=request.operation,
+            idempotency_key=request.idempotency_key,
+            correlation_id=request.correlation_id,
+            timeout_budget_ms=request.timeout_budget_ms,
+            request_id=request.correlation_id,
+        )
 
     def perform(self) -> Any:
         """Return the provider's data as JSON holds it, so that a repeat looks like the first."""
@@ -63,9 +76,9 @@ class TaskRun:
     def _claim(self) -> Claim | StoredSuccess:
         seconds = self._budget_ms / 1000 + _CLAIM_MARGIN_SECONDS
         try:
-            host = Host.current()
-            claiming = host.store.claim(self._key, self._request, seconds)
-            claim = host.wait_for(claiming, _DATABASE_SECONDS)
+            thread = ProviderThread.current()
+            claiming = thread.store.claim(self._key, self._request, seconds)
+            claim = thread.wait_for(claiming, _DATABASE_SECONDS)
         except (Unavailable, SetupError, TimeoutError) as error:
             cause = str(error) or "The database did not answer in time"
             self._log.warning("task.postponed", cause=cause)
@@ -77,15 +90,15 @@ class TaskRun:
     def _call(self, claim: Claim) -> str:
         if claim.crashes >= _MAX_CRASHES:
             error = ProviderInternalError(f"{claim.crashes} workers died running this task")
-            raise self._recorded(error, claim)
+            raise self._record_unreported(error, claim)
         try:
             seconds = self._budget_ms / 1000 + _GRACE_SECONDS
-            host = Host.current()
-            result = host.wait_for(self._execute(host, claim), seconds)
+            thread = ProviderThread.current()
+            result = thread.wait_for(self._execute(thread, claim), seconds)
         except TimeoutError:
             self.attempts += 1
             message = "The call ignored its budget. Does the provider block the event loop?"
-            raise self._recorded(ProviderTimeoutError(message), claim) from None
+            raise self._record_unreported(ProviderTimeoutError(message), claim) from None
         self.attempts = result.attempts
         if result.error:
             raise result.error
@@ -94,12 +107,16 @@ class TaskRun:
         except (TypeError, ValueError, RecursionError):
             raise ProviderResponseFormatError("The provider's result is not JSON") from None
 
-    async def _execute(self, host: Host, claim: Claim) -> ProviderExecutionResult:
+    async def _execute(self, thread: ProviderThread, claim: Claim) -> ProviderExecutionResult:
         request = self._request
         context = ProviderExecutionContext(
-            request.correlation_id, request.idempotency_key, self._budget_ms, claim.id, self._saw
+            correlation_id=request.correlation_id,
+            idempotency_key=request.idempotency_key,
+            timeout_budget_ms=self._budget_ms,
+            task_execution_id=claim.id,
+            on_attempt=self._log_attempt,
         )
-        return await host.provider(self._kind).execute(
+        return await thread.provider(self._provider_class).execute(
             tenant_id=request.tenant_id,
             campaign_id=request.campaign_id,
             operation=request.operation,
@@ -107,7 +124,7 @@ class TaskRun:
             context=context,
         )
 
-    def _saw(self, attempt: Attempt) -> None:
+    def _log_attempt(self, attempt: Attempt) -> None:
         self.attempts = attempt.attempt_number
         write = self._log.info if attempt.outcome is Outcome.SUCCESS else self._log.warning
         write(
@@ -117,7 +134,7 @@ class TaskRun:
             outcome=attempt.outcome,
         )
 
-    def _recorded(self, error: ProviderError, claim: Claim) -> ProviderError:
+    def _record_unreported(self, error: ProviderError, claim: Claim) -> ProviderError:
         """Put into health a failure that the provider never got to report."""
         request = self._request
         attempt = Attempt(
@@ -127,7 +144,7 @@ class TaskRun:
             request.idempotency_key,
             request.correlation_id,
             attempt_number=self.attempts,
-            max_attempts=self._kind.policy.retry.max_attempts,
+            max_attempts=self._provider_class.policy.retry.max_attempts,
             duration_ms=self._budget_ms if self.attempts else None,
             timeout_budget_ms=self._budget_ms,
             outcome=Outcome.DEAD_LETTER,
@@ -136,15 +153,15 @@ class TaskRun:
             http_status=None,
             created_at=datetime.now(UTC),
         )
-        self._saw(attempt)
-        Host.current().record(attempt)
+        self._log_attempt(attempt)
+        ProviderThread.current().record(attempt)
         return error
 
     def _release(self, claim: Claim, result_json: str | None) -> None:
         try:
-            host = Host.current()
-            releasing = host.store.release(claim, result_json, self._keep_seconds)
-            host.wait_for(releasing, _DATABASE_SECONDS)
+            thread = ProviderThread.current()
+            releasing = thread.store.release(claim, result_json, self._keep_seconds)
+            thread.wait_for(releasing, _DATABASE_SECONDS)
         except (Unavailable, SetupError, TimeoutError) as error:
             # The claim runs out by itself, and a repeat then calls the provider again.
             self._log.warning("task.not_stored", cause=str(error))

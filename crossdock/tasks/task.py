@@ -8,7 +8,7 @@ from celery.exceptions import Reject
 from kombu import Exchange, Queue
 
 from crossdock.logs import log_unless_configured
-from crossdock.tasks.host import Host
+from crossdock.tasks.provider_thread import ProviderThread
 from crossdock.tasks.run import Postponed, TaskRun
 from domain.providers.base import ProviderBase
 from domain.providers.errors import ProviderBadRequestError, ProviderError, ProviderInternalError
@@ -25,8 +25,8 @@ _DEAD_LETTERS = Queue(DEAD_LETTER_QUEUE, Exchange(DEAD_LETTER_QUEUE), DEAD_LETTE
 _POSTPONE_SECONDS = 1
 
 # A pool's child leaves by `os._exit`, which skips the `atexit` that would flush its telemetry.
-signals.worker_process_shutdown.connect(Host.close_current)
-signals.worker_shutdown.connect(Host.close_current)
+signals.worker_process_shutdown.connect(ProviderThread.close_current)
+signals.worker_shutdown.connect(ProviderThread.close_current)
 
 
 class CeleryProviderTask(AnyTask):
@@ -75,9 +75,14 @@ class CeleryProviderTask(AnyTask):
     def _send_dead_letter(
         self, arguments: dict[str, Any], error: ProviderError, attempts: int
     ) -> None:
-        kind = self.provider_class
+        provider_class = self.provider_class
         letter = dead_letter(
-            self.name, kind.provider_name, kind.capability, arguments, error, attempts
+            self.name,
+            provider_class.provider_name,
+            provider_class.capability,
+            arguments,
+            error,
+            attempts,
         )
         try:
             with self.app.producer_or_acquire() as producer:

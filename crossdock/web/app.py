@@ -11,9 +11,9 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from crossdock.composition import Process, build_services, open_process
 from crossdock.settings import Role, Settings
-from crossdock.web.guard import LocalCallersOnly
-from crossdock.web.measure import MeasureRequests
+from crossdock.web.local_callers import LocalCallersOnly
 from crossdock.web.probes import probe_routes
+from crossdock.web.request_metrics import MeasureRequests
 from domain.services import Services
 
 

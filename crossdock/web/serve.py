@@ -34,7 +34,7 @@ async def serve(
     announce: Callable[[], None],
 ) -> None:
     stop = stop_requested()
-    await _try_out(settings, roles)
+    await _check_before_starting(settings, roles)
     if workers == 1:
         async with open_gateway(settings, roles, listener):
             announce()
@@ -43,7 +43,7 @@ async def serve(
 
     def spawn() -> BaseProcess:
         context = multiprocessing.get_context("spawn")
-        worker = context.Process(target=_work, args=(settings, roles, listener))
+        worker = context.Process(target=_run_worker, args=(settings, roles, listener))
         worker.start()
         return worker
 
@@ -52,7 +52,7 @@ async def serve(
         running = [spawn() for _ in range(workers)]
         announce()
         try:
-            await _replace_the_dead(running, spawn, stop)
+            await _replace_dead_workers(running, spawn, stop)
         finally:
             listener.close()
             for worker in running:
@@ -61,8 +61,8 @@ async def serve(
                 worker.join()
 
 
-async def _try_out(settings: Settings, roles: Collection[Role]) -> None:
-    """A mistake found here is one line. Found in a worker, it would be a restart loop."""
+async def _check_before_starting(settings: Settings, roles: Collection[Role]) -> None:
+    """Find bad settings before any worker starts, since a worker would only restart for ever."""
     if Role.API in roles and (warning := settings.http_ingestion_warning):
         log.warning("decision.http_ingestion_on", message=warning)
     build_broker(settings)
@@ -73,18 +73,18 @@ async def _try_out(settings: Settings, roles: Collection[Role]) -> None:
             await storage.check()
 
 
-async def _replace_the_dead(
+async def _replace_dead_workers(
     workers: list[BaseProcess], spawn: Callable[[], BaseProcess], stop: asyncio.Event
 ) -> None:
     while not await wait_for_signal(stop, _CHECK_SECONDS):
-        for place, worker in enumerate(workers):
+        for index, worker in enumerate(workers):
             if not worker.is_alive():
                 log.error("worker.died", pid=worker.pid, exit_code=worker.exitcode)
                 mark_process_dead(worker.pid)  # type: ignore[no-untyped-call]
-                workers[place] = spawn()
+                workers[index] = spawn()
 
 
-def _work(settings: Settings, roles: Collection[Role], listener: socket.socket) -> None:
+def _run_worker(settings: Settings, roles: Collection[Role], listener: socket.socket) -> None:
     async def until_stopped() -> None:
         stop = stop_requested()
         if parent := multiprocessing.parent_process():
@@ -104,4 +104,4 @@ def _work(settings: Settings, roles: Collection[Role], listener: socket.socket) 
         log.exception("worker.failed")
         raise SystemExit(1) from None
     finally:
-        flush()  # multiprocessing ends a child without running atexit
+        flush()  # multiprocessing ends a child without running atexit.

@@ -13,8 +13,8 @@ from starlette.types import ASGIApp
 
 from crossdock.settings import Role, Settings
 from crossdock.web.app import open_app
+from crossdock.web.idle_connections import http_protocol
 from crossdock.web.memory import tune_memory
-from crossdock.web.silence import http_protocol
 
 log = structlog.get_logger()
 

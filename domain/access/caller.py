@@ -11,6 +11,8 @@ _TENANT = re.compile(TENANT_PATTERN)
 
 
 class Scope(StrEnum):
+    """A kind of operation that a credential may be allowed."""
+
     FETCH = "fetch"
     HEALTH_READ = "health:read"
     EXPORTS_READ = "exports:read"
@@ -47,6 +49,7 @@ class Grant:
         return EVERY in self.tenants or tenant in self.tenants
 
     def admit(self, tenant: str, field: str) -> str:
+        """Return the tenant if it is well formed and covered. Errors name `field` as its origin."""
         if not self.covers(valid_tenant(tenant, field)):
             raise Forbidden(f"This credential may not act for the tenant in {field}")
         return tenant
@@ -54,7 +57,7 @@ class Grant:
 
 @dataclass(slots=True)
 class Caller:
-    """The first argument of every service call."""
+    """Who is asking, and for which tenant. It is the first argument of every service call."""
 
     request_id: str
     tenant: str = DEFAULT_TENANT

@@ -22,6 +22,7 @@ async def cancel_and_wait(tasks: Iterable[asyncio.Task[Any]]) -> None:
 
 @asynccontextmanager
 async def running(*work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+    """Run each coroutine as a task until the block ends, and then cancel them."""
     tasks = [asyncio.create_task(coroutine) for coroutine in work]
     try:
         yield
@@ -33,19 +34,19 @@ async def repeat(
     step: Callable[[], Awaitable[object]], seconds: float, signal: asyncio.Event | None = None
 ) -> None:
     """Run `step` every `seconds`, or sooner on `signal`. An outage is logged once."""
-    name, down = step.__qualname__, False
+    name, is_down = step.__qualname__, False
     signal = signal or asyncio.Event()
     while True:
         try:
             await step()
         except Unavailable as error:
-            if not down:
+            if not is_down:
                 log.warning("background.paused", task=name, cause=str(error))
-            down = True
+            is_down = True
         except Exception:
             log.exception("background.failed", task=name)
         else:
-            if down:
+            if is_down:
                 log.info("background.resumed", task=name)
-            down = False
+            is_down = False
         await wait_for_signal(signal, seconds)

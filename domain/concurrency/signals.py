@@ -12,7 +12,8 @@ from typing import TypeVar
 T = TypeVar("T")
 
 POLL_SECONDS = 5.0
-_MIN_READ_GAP_SECONDS = 0.1  # however many signals come
+# A subscription reads no more often than this, however many signals come.
+_MIN_READ_GAP_SECONDS = 0.1
 
 
 async def wait_for_signal(signal: asyncio.Event, seconds: float) -> bool:
@@ -26,6 +27,8 @@ async def wait_for_signal(signal: asyncio.Event, seconds: float) -> bool:
 
 
 class Signals:
+    """Wakes this process's watchers of a topic. The database's listener calls `wake`."""
+
     def __init__(self) -> None:
         self._watchers: dict[str, set[asyncio.Event]] = {}
 

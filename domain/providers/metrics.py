@@ -6,7 +6,7 @@ from domain.providers.models import Attempt
 
 
 class ProviderMetrics:
-    """No label names a tenant: `/metrics` needs no credential."""
+    """The providers' metrics. No label names a tenant, because `/metrics` needs no credential."""
 
     def __init__(self, registry: CollectorRegistry) -> None:
         attempts = Counter(
@@ -32,7 +32,7 @@ class ProviderMetrics:
             "Attempt rows that were never written",
             registry=registry,
         )
-        # `labels` validates and takes a lock on every call.
+        # `labels` validates and takes a lock on every call, so its results are cached.
         self._attempts, self._seconds = cache(attempts.labels), cache(seconds.labels)
 
     def observe(self, attempt: Attempt) -> None:

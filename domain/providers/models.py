@@ -8,6 +8,7 @@ from uuid import UUID, uuid4
 from domain.providers.errors import ProviderError
 from domain.resilience.circuit_breaker import BreakerState
 
+# Signalled when a quota is set or a breaker is reset.
 CONTROL_TOPIC = "providers"
 
 
@@ -16,6 +17,8 @@ def health_topic(tenant: str) -> str:
 
 
 class ProviderKey(NamedTuple):
+    """What a breaker, a quota and a row of health each belong to."""
+
     tenant_id: str
     provider_name: str
     capability: str
@@ -30,12 +33,20 @@ class Outcome(StrEnum):
 
 @dataclass(slots=True)
 class ProviderExecutionContext:
-    """What ties one `execute` to its caller."""
+    """What ties one `execute` to its caller.
+
+    Attributes:
+        correlation_id: Appears in log lines and in every row of telemetry.
+        idempotency_key: Recorded with each attempt, for a provider that sends it on.
+        timeout_budget_ms: Used in place of the policy's `budget_ms`.
+        task_execution_id: Set by a Celery task. Its final failure is recorded as a dead letter.
+        on_attempt: Called with each attempt as it is recorded.
+    """
 
     correlation_id: str = field(default_factory=lambda: str(uuid4()))
     idempotency_key: str | None = None
-    timeout_budget_ms: int | None = None  # in place of the provider's `budgetMs`
-    task_execution_id: UUID | None = None  # set by a task, whose failure is a dead letter
+    timeout_budget_ms: int | None = None
+    task_execution_id: UUID | None = None
     on_attempt: "Callable[[Attempt], None] | None" = None
 
 
@@ -51,12 +62,15 @@ class ProviderReply(dict[str, Any]):
 
 @dataclass(slots=True)
 class ProviderExecutionResult:
-    """`data` or `error`; neither when the provider answered 404."""
+    """What `execute` returns. It has `data` or `error`, or neither if the provider answered 404.
+
+    `attempts` counts those that were sent, so it is 0 for a call that was refused here.
+    """
 
     data: dict[str, Any] | None
     error: ProviderError | None
     http_status: int | None
-    attempts: int  # those that were sent
+    attempts: int
     duration_ms: int
     correlation_id: str
 

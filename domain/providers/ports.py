@@ -40,6 +40,8 @@ class Activity:
 
 
 class ProviderStore(Protocol):
+    """Stores attempts, breaker snapshots and quotas for all processes."""
+
     async def record(
         self, attempts: Sequence[Attempt], activity: Mapping[ProviderKey, Activity]
     ) -> None: ...
@@ -54,7 +56,8 @@ class ProviderStore(Protocol):
     async def forget_breakers(self) -> None:
         """Take this process's breakers out of health."""
 
-    async def cooling_breakers(self) -> dict[ProviderKey, BreakerSnapshot]: ...
+    async def cooling_breakers(self) -> dict[ProviderKey, BreakerSnapshot]:
+        """The breakers whose cooldown has not ended, which a new process takes over."""
 
     async def reset_breaker(self, key: ProviderKey) -> None: ...
 
@@ -64,7 +67,7 @@ class ProviderStore(Protocol):
         """Take up to `units` from the current window, and return how many were granted."""
 
     async def quota_state(self, key: ProviderKey, rule: QuotaRule | None) -> QuotaState | None:
-        """With no rule, the current window as the process that uses it left it, if any."""
+        """The current window. With no rule, it is as another process last stored it, if any did."""
 
     async def quota_overrides(self) -> dict[ProviderKey, QuotaRule]: ...
 

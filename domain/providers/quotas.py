@@ -15,18 +15,24 @@ from domain.providers.settings import QuotaSettings
 
 log = structlog.get_logger()
 
-Verdict = asyncio.Future[bool | None]  # None: the quota could not be read
+# Whether a waiting attempt got its unit. None means that the quota could not be read.
+Verdict = asyncio.Future[bool | None]
 
 
 def quota_key(key: ProviderKey, configured: QuotaSettings | None) -> ProviderKey:
+    """The key that a quota is counted under. One that all tenants share has the tenant `*`."""
     return key._replace(tenant_id=EVERY) if configured and configured.scope == "provider" else key
 
 
 class Quotas:
+    """Takes one unit of quota for each attempt. Attempts that wait together share a statement."""
+
     def __init__(self, store: ProviderStore, metrics: ProviderMetrics) -> None:
         self._store = store
         self._metrics = metrics
+        # The quotas that operators have set, which win over the configured ones.
         self._overrides: dict[ProviderKey, QuotaRule] = {}
+        # The attempts that wait for a unit. A key is here for as long as its task is running.
         self._waiting: dict[ProviderKey, set[Verdict]] = {}
         self._reservers: set[asyncio.Task[None]] = set()
 
@@ -34,7 +40,7 @@ class Quotas:
         self._overrides = await self._store.quota_overrides()
 
     def rule(self, key: ProviderKey, configured: QuotaSettings | None) -> QuotaRule | None:
-        """`key` is a `quota_key`."""
+        """The rule in force for a `quota_key`, or None if there is no quota."""
         override = self._overrides.get(key)
         if override or configured is None:
             return override
@@ -47,6 +53,7 @@ class Quotas:
         key = quota_key(key, configured)
         if self.rule(key, configured) is None:
             return
+        # An override with no configured quota takes the default timeout and `onUnavailable`.
         settings = configured or QuotaSettings(limit=0)
         verdict: Verdict = asyncio.get_running_loop().create_future()
         if key not in self._waiting:
@@ -76,15 +83,16 @@ class Quotas:
     async def _reserve_for_waiters(
         self, key: ProviderKey, configured: QuotaSettings | None
     ) -> None:
-        """One statement serves all who wait: one each would queue on the same row's lock."""
+        """Serve all who wait with one statement, since one each would queue on the same row."""
         waiting = self._waiting[key]
         try:
             while waiting:
                 batch = list(waiting)
                 waiting.clear()
                 granted = await self._take(key, self.rule(key, configured), len(batch))
-                for place, verdict in enumerate(each for each in batch if not each.done()):
-                    verdict.set_result(None if granted is None else place < granted)
+                still_waiting = [verdict for verdict in batch if not verdict.done()]
+                for position, verdict in enumerate(still_waiting):
+                    verdict.set_result(None if granted is None else position < granted)
         finally:
             del self._waiting[key]
 

@@ -30,6 +30,8 @@ log = structlog.get_logger()
 
 
 class ProviderService:
+    """Reports the providers' health and past attempts, sets quotas and resets breakers."""
+
     def __init__(self, runtime: ProviderRuntime, store: ProviderStore, signals: Signals) -> None:
         self._runtime = runtime
         self._store = store
@@ -79,10 +81,12 @@ class ProviderService:
         owner = quota_key(key, configured)
         if not caller.grant.covers(owner.tenant_id):
             raise Forbidden("All tenants share this quota, so setting it takes all tenants")
-        current = self._runtime.quotas.rule(owner, configured) or QuotaSettings(limit=0)
-        rule = None if limit is None else QuotaRule(limit, window_seconds or current.window_seconds)
+        rule = None
+        if limit is not None:
+            current = self._runtime.quotas.rule(owner, configured) or QuotaSettings(limit=0)
+            rule = QuotaRule(limit, window_seconds or current.window_seconds)
         await self._store.override_quota(owner, rule)
-        return await self._applied("quota.set", caller, key)
+        return await self._apply_and_report("quota.set", caller, key)
 
     async def reset_breaker(
         self, caller: Caller, provider_name: str, capability: str | None
@@ -90,9 +94,11 @@ class ProviderService:
         caller.require(Scope.ADMIN)
         key = await self._find(caller.tenant, provider_name, capability)
         await self._store.reset_breaker(key)
-        return await self._applied("breaker.reset", caller, key)
+        return await self._apply_and_report("breaker.reset", caller, key)
 
-    async def _applied(self, event: str, caller: Caller, key: ProviderKey) -> ProviderHealthState:
+    async def _apply_and_report(
+        self, event: str, caller: Caller, key: ProviderKey
+    ) -> ProviderHealthState:
         # Other processes hear by NOTIFY. This one must not answer before it has acted.
         await self._runtime.load_controls()
         log.info(
@@ -123,7 +129,7 @@ class ProviderService:
         return found[0]
 
     def _configured_quota(self, key: ProviderKey) -> QuotaSettings | None:
-        policy = self._runtime.policies.get(key[1:])
+        policy = self._runtime.policies.get((key.provider_name, key.capability))
         return policy.quota if policy else None
 
     async def _with_quota(
@@ -132,6 +138,7 @@ class ProviderService:
         configured = self._configured_quota(key)
         owner = quota_key(key, configured)
         rule = self._runtime.quotas.rule(owner, configured)
-        if rule is None and key[1:] in self._runtime.policies:
+        # A provider that only other processes have may have a quota that we know nothing of.
+        if rule is None and (key.provider_name, key.capability) in self._runtime.policies:
             return state
         return replace(state, quota=await self._store.quota_state(owner, rule))

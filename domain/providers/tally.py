@@ -12,8 +12,11 @@ _UPPER_BOUNDS_MS = (*range(21), *(math.ceil(20 * 1.05**step) for step in range(1
 
 @dataclass(slots=True)
 class Tally:
+    """The attempts of some period: their number, their successes and their durations."""
+
     attempts: int = 0
     successes: int = 0
+    # A histogram. Each count belongs to the bound at the same index of `_UPPER_BOUNDS_MS`.
     latencies: list[int] = field(default_factory=list)
 
     def count(self, success: bool, duration_ms: int | None) -> None:

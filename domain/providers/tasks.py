@@ -22,6 +22,8 @@ _MAX_TEXT = 256
 
 @dataclass(frozen=True, slots=True)
 class TaskRequest:
+    """A task's arguments, checked and with their defaults filled in."""
+
     tenant_id: str
     campaign_id: str | None
     operation: str
@@ -65,7 +67,7 @@ class TaskRequest:
 
 
 def _computed_key(campaign_id: str | None, payload: dict[str, Any]) -> str:
-    """Keys are already kept apart by tenant, provider, capability and operation."""
+    """The tenant, provider, capability and operation are left out: the store adds them."""
     try:
         canonical = msgspec.json.encode([campaign_id, payload], order="sorted")
     except (TypeError, ValueError):
@@ -78,22 +80,30 @@ class Claim:
     """The right to call the provider for a key."""
 
     id: UUID
-    crashes: int  # earlier runs that never reported back
+    # How many earlier runs took the key and never gave it back.
+    crashes: int
 
 
 @dataclass(frozen=True, slots=True)
 class StoredSuccess:
+    """The result of an earlier task with the same key."""
+
     json: str
 
 
 class TaskStore(Protocol):
+    """Keeps idempotency keys, so that workers on any machine agree on who runs one."""
+
     async def claim(
         self, provider: ProviderKey, request: TaskRequest, seconds: float
     ) -> Claim | StoredSuccess | None:
-        """None while another run holds the key."""
+        """Take the key for `seconds`. Return None while another run holds it."""
 
     async def release(self, claim: Claim, result_json: str | None, keep_seconds: float) -> None:
-        """Give the key up. A result answers for it from now on; a failure has none."""
+        """Give the key up. For `keep_seconds`, a task with the same key gets the stored result.
+
+        A failure has no result, so the next task with the key calls the provider again.
+        """
 
 
 def dead_letter(

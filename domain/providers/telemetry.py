@@ -20,6 +20,8 @@ _BATCH_SIZE = 5000
 
 
 class Telemetry:
+    """Counts each attempt in the metrics at once, and buffers its row for the database."""
+
     def __init__(
         self, store: ProviderStore, metrics: ProviderMetrics, settings: TelemetrySettings
     ) -> None:
@@ -27,6 +29,7 @@ class Telemetry:
         self._metrics = metrics
         self._settings = settings
         self._buffer: list[Attempt] = []
+        # The providers whose stored success rate and p95 lack the latest attempts.
         self._stale_rates: set[ProviderKey] = set()
         self._write: asyncio.Task[None] | None = None
 
@@ -70,16 +73,20 @@ class Telemetry:
 
 
 def _summarize(attempts: Iterable[Attempt]) -> dict[ProviderKey, Activity]:
+    """Add the attempts up by provider and minute, which is what health is computed from."""
     by_key: defaultdict[tuple[str, str, str], Activity] = defaultdict(Activity)
     minute = next_minute = None
     for attempt in attempts:
-        activity, at = by_key[attempt[:3]], attempt.created_at
+        activity = by_key[attempt.tenant_id, attempt.provider_name, attempt.capability]
+        at = attempt.created_at
+        # Rounding a time is slow, and neighbouring attempts nearly always share their minute.
         if minute is None or next_minute is None or not minute <= at < next_minute:
             minute = at.replace(second=0, microsecond=0)
             next_minute = minute + timedelta(minutes=1)
-        tally = activity.minutes.get(minute) or activity.minutes.setdefault(minute, Tally())
+        if minute not in activity.minutes:
+            activity.minutes[minute] = Tally()
         success = attempt.outcome is Outcome.SUCCESS
-        tally.count(success, attempt.duration_ms)
+        activity.minutes[minute].count(success, attempt.duration_ms)
         if success:
             activity.last_success_at = at
         else:

@@ -11,7 +11,11 @@ from domain.access.loopback import is_loopback
 
 
 class LocalCallersOnly:
-    """A page can reach loopback directly (a foreign Origin) or by rebinding its name (Host)."""
+    """Refuses requests that a page on another site made a browser send.
+
+    Such a page can reach loopback directly, which shows as a foreign Origin, or by pointing its own
+    name at 127.0.0.1, which shows as a foreign Host.
+    """
 
     def __init__(self, app: ASGIApp, origins: Collection[str]) -> None:
         self._app = app

@@ -6,7 +6,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
 class MeasureRequests:
-    """Labels by route template, so that no caller's text becomes a label."""
+    """Times each request. It labels by route template, so no caller's text becomes a label."""
 
     def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:
         self._app = app

@@ -22,15 +22,18 @@ T = TypeVar("T")
 _CLOSE_SECONDS = 10
 
 
-class Host:
+class ProviderThread:
+    """A thread with an event loop, on which one worker process keeps its runtime and providers."""
+
     store: TaskStore
     _runtime: ProviderRuntime
 
-    _current: ClassVar[dict[int, "Host"]] = {}  # by process id, since a fork has no threads
+    # They are kept by process id, because a forked child inherits this dict but not the thread.
+    _current: ClassVar[dict[int, "ProviderThread"]] = {}
     _starting = threading.Lock()
 
     @classmethod
-    def current(cls) -> "Host":
+    def current(cls) -> "ProviderThread":
         with cls._starting:
             if os.getpid() not in cls._current:
                 cls._current[os.getpid()] = cls(load_settings(os.environ.get("CROSSDOCK_CONFIG")))
@@ -38,9 +41,9 @@ class Host:
 
     @classmethod
     def close_current(cls, **_: object) -> None:
-        if host := cls._current.get(os.getpid()):
-            host._retire()
-            host._thread.join(_CLOSE_SECONDS)
+        if thread := cls._current.get(os.getpid()):
+            thread._retire()
+            thread._thread.join(_CLOSE_SECONDS)
 
     def __init__(self, settings: Settings) -> None:
         self._providers: dict[type[ProviderBase], ProviderBase] = {}
@@ -50,17 +53,17 @@ class Host:
         self._thread.start()
         self._loop = self._ready.result()
 
-    def provider(self, kind: type[ProviderBase]) -> ProviderBase:
+    def provider(self, provider_class: type[ProviderBase]) -> ProviderBase:
         """Call this on the loop, which a provider's constructor may need."""
-        if kind not in self._providers:
-            self._providers[kind] = kind(self._runtime)
-        return self._providers[kind]
+        if provider_class not in self._providers:
+            self._providers[provider_class] = provider_class(self._runtime)
+        return self._providers[provider_class]
 
     def record(self, attempt: Attempt) -> None:
         self._loop.call_soon_threadsafe(self._runtime.telemetry.record, attempt)
 
     def wait_for(self, work: Coroutine[Any, Any, T], seconds: float) -> T:
-        """Work that overruns may be blocking the loop, so the next caller gets a new host."""
+        """Work that overruns may be blocking the loop, so the next caller gets a new thread."""
         future = asyncio.run_coroutine_threadsafe(work, self._loop)
         try:
             if not wait([future], seconds).done or future.cancelled():
@@ -68,10 +71,11 @@ class Host:
                 raise TimeoutError
             return future.result()
         finally:
-            with suppress(RuntimeError):  # the loop has closed
+            with suppress(RuntimeError):  # The loop has closed.
                 future.cancel()
 
     def _retire(self) -> None:
+        """Ask the loop to stop, and let the next `current` start a new thread."""
         with self._starting:
             if self._current.get(os.getpid()) is self:
                 del self._current[os.getpid()]
@@ -94,4 +98,4 @@ class Host:
             await self._stop.wait()
 
 
-atexit.register(Host.close_current)
+atexit.register(ProviderThread.close_current)
