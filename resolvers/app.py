@@ -1,3 +1,4 @@
+from prometheus_client import CollectorRegistry
 from starlette.routing import BaseRoute, Route, WebSocketRoute
 
 from domain.services import Services
@@ -8,8 +9,8 @@ from resolvers.transport.http import GraphQLOverHttp
 from resolvers.transport.websocket import GraphQLOverWebSocket
 
 
-def graphql_routes(services: Services) -> list[BaseRoute]:
-    engine = Engine(build_schema(), services.limits)
+def graphql_routes(services: Services, registry: CollectorRegistry) -> list[BaseRoute]:
+    engine = Engine(build_schema(), services.limits, registry)
     over_http = GraphQLOverHttp(engine, services)
     over_websocket = GraphQLOverWebSocket(engine, services)
     routes: list[BaseRoute] = []

@@ -15,18 +15,20 @@ T = TypeVar("T")
 
 @dataclass(slots=True)
 class Context:
-    """Lives for one operation."""
+    """What every resolver of one operation shares, as `info.context`."""
 
     services: Services
     caller: Caller
     connection: HTTPConnection
+    # Provider calls that this operation has begun, so that two fields do not make the same one.
     provider_calls: SharedCalls = field(default_factory=dict)
+    # One DataLoader for each load function and set of arguments.
     _loaders: dict[Hashable, DataLoader[Any, Any]] = field(default_factory=dict)
 
     def loader(
         self, load: Callable[..., Awaitable[Sequence[T]]], *arguments: Hashable
     ) -> DataLoader[Any, T]:
-        """Gathers keys for one call of `load(context, keys, *arguments)`.
+        """A DataLoader that gathers the keys of many rows into `load(context, keys, *arguments)`.
 
         It keeps no results: a mutation's next field must see what the last one changed.
         """
@@ -43,7 +45,7 @@ class Context:
             base.replace(scheme="https" if base.is_secure or forwarded else "http", path=path)
         )
 
-    def forget(self) -> None:
+    def clear_loaded_data(self) -> None:
         """Drop what was loaded, so that a subscription's next event reads afresh."""
         self.provider_calls, self._loaders = {}, {}
 

@@ -30,7 +30,11 @@ def routes_of(process: Process, services: Services) -> list[BaseRoute]:
         from resolvers.app import graphql_routes
         from rest_compat.app import rest_routes
 
-        routes += [*graphql_routes(services), *rest_routes(services), Route("/", _to_explorer)]
+        routes += [
+            *graphql_routes(services, process.registry),
+            *rest_routes(services),
+            Route("/", _to_explorer),
+        ]
     return [*routes, *probe_routes(process)]
 
 

@@ -1,30 +1,34 @@
 """Runs operations, the same way for every transport."""
 
-from collections.abc import AsyncGenerator, Awaitable
+from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from dataclasses import dataclass
-from functools import partial
 from inspect import isawaitable
 from typing import Any, Self, cast
 
 import strawberry
-from graphql import ExecutionResult, GraphQLSchema, OperationType, get_variable_values, subscribe
+from graphql import ExecutionResult, OperationType, subscribe
+from prometheus_client import CollectorRegistry
 
 from domain.access.limits import Limits
 from domain.errors import InvalidInput
 from resolvers.context import Context
-from resolvers.transport.documents import Documents, Operation
-from resolvers.transport.errors import RequestRefused, present
+from resolvers.transport.errors import RequestRefused, error_for_client
+from resolvers.transport.fast_path.running import FastPath
+from resolvers.transport.library_internals import core_schema
+from resolvers.transport.operation_cache import Operation, OperationCache
 from resolvers.transport.persisted import PersistedQueries
-from resolvers.transport.projection import Plans, ProjectingExecutor
+from resolvers.transport.schema_check import refuse_what_would_not_run
 
 
 @dataclass(slots=True)
 class Parameters:
+    """What a client sends to run one operation, over either transport."""
+
     query: str | None
     operation_name: str | None
     variables: dict[str, Any] | None
-    persisted_query: object
+    persisted_query: object  # `extensions.persistedQuery`, which PersistedQueries checks.
 
     @classmethod
     def parse(cls, sent: dict[str, Any]) -> Self:
@@ -41,71 +45,63 @@ class Parameters:
 
 
 class Engine:
-    """Raises RequestRefused before an operation runs; later errors are in its result."""
+    """Prepares and runs operations for the transports. A process has one.
 
-    def __init__(self, schema: strawberry.Schema, limits: Limits) -> None:
-        self._schema = schema._schema
-        self._documents = Documents(self._schema, limits)
+    A problem that is found before an operation runs is raised, as RequestRefused or InvalidInput.
+    Later errors are in the result, in the form that a client may see.
+    """
+
+    def __init__(
+        self, schema: strawberry.Schema, limits: Limits, registry: CollectorRegistry
+    ) -> None:
+        refuse_what_would_not_run(schema)
+        self._schema = core_schema(schema)
+        self._operations = OperationCache(self._schema, limits)
+        self._fast_path = FastPath(self._schema, registry)
         self._persisted = PersistedQueries()
 
     def prepare(self, parameters: Parameters) -> Operation:
+        """Find and check the operation, so that a transport can see its kind before it runs."""
         query = parameters.query
         if parameters.persisted_query is not None:
             query = self._persisted.query(parameters.persisted_query, query)
         if query is None:
             raise InvalidInput("query is required")
-        return self._documents.operation(query, parameters.operation_name, parameters.variables)
+        return self._operations.operation(query, parameters.operation_name, parameters.variables)
 
     async def execute(
         self, operation: Operation, variables: dict[str, Any] | None, context: Context
     ) -> ExecutionResult:
-        return _presented(await run_planned(self._schema, operation, variables, context), context)
+        """Run a query or a mutation."""
+        result = await self._fast_path.execute(operation, variables, context)
+        return _result_for_client(result, context)
 
     async def stream(
         self, operation: Operation, variables: dict[str, Any] | None, context: Context
     ) -> AsyncGenerator[ExecutionResult, None]:
+        """Yield each event of a subscription, or the one result of any other operation."""
         if operation.definition.operation is not OperationType.SUBSCRIPTION:
             yield await self.execute(operation, variables, context)
             return
-        begun = subscribe(
+        subscribing = subscribe(
             self._schema, operation.document, None, context, variables, operation.name
         )
-        events = await begun if isawaitable(begun) else begun
+        events = await subscribing if isawaitable(subscribing) else subscribing
         if isinstance(events, ExecutionResult):
-            yield _presented(events, context)
+            # The subscription could not start, and this result says why.
+            yield _result_for_client(events, context)
             return
         async with aclosing(cast(AsyncGenerator[ExecutionResult, None], events)) as results:
             async for result in results:
-                yield _presented(result, context)
-                context.forget()
+                yield _result_for_client(result, context)
+                context.clear_loaded_data()
 
 
-def run_planned(
-    schema: GraphQLSchema, operation: Operation, variables: dict[str, Any] | None, context: object
-) -> Awaitable[ExecutionResult]:
-    declared = operation.definition.variable_definitions or ()
-    values = get_variable_values(schema, declared, variables or {}, max_errors=20)
-    if isinstance(values, list):
-        raise RequestRefused(values, InvalidInput.code)
-    switches = {name: value for name, value in values.coerced.items() if type(value) is bool}
-    if operation.plans is None or operation.plans.switches != switches:
-        operation.plans = Plans(switches, room=2 * operation.length)
-    build = partial(
-        ProjectingExecutor.build,
-        schema,
-        operation.document,
-        None,
-        context,
-        variables,
-        operation.name,
-    )
-    return operation.plans.execute(values, context, build)
-
-
-def _presented(result: ExecutionResult, context: Context) -> ExecutionResult:
+def _result_for_client(result: ExecutionResult, context: Context) -> ExecutionResult:
     if not result.errors:
         return result
     if result.data is None and not any(error.path for error in result.errors):
-        raise RequestRefused(result.errors, InvalidInput.code)  # the variables do not fit
-    errors = [present(error, context.caller.request_id) for error in result.errors]
+        # No error belongs to a field, so nothing ran: the variables do not fit the operation.
+        raise RequestRefused(result.errors, InvalidInput.code)
+    errors = [error_for_client(error, context.caller.request_id) for error in result.errors]
     return ExecutionResult(result.data, errors)

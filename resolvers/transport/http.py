@@ -1,4 +1,4 @@
-"""GraphQL over HTTP, as its specification gives it."""
+"""GraphQL over HTTP, following the GraphQL-over-HTTP specification."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from http_support.negotiation import preferred_type
 from resolvers.context import Context
 from resolvers.explorer import Explorer
 from resolvers.transport.engine import Engine, Parameters
-from resolvers.transport.errors import RequestRefused, present
+from resolvers.transport.errors import RequestRefused, error_for_client
 
 JSON = "application/json"
 GRAPHQL_JSON = "application/graphql-response+json"
@@ -40,6 +40,8 @@ class WrongContentType(InvalidInput):
 
 
 class GraphQLOverHttp:
+    """The ASGI app for HTTP at `/graphql`. It runs an operation, or shows the explorer."""
+
     def __init__(self, engine: Engine, services: Services) -> None:
         self._engine = engine
         self._services = services
@@ -47,10 +49,10 @@ class GraphQLOverHttp:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
-        browsing = request.method != "POST" and not {"query", "extensions"} & {
-            *request.query_params
-        }
-        offers = (JSON, GRAPHQL_JSON, HTML) if browsing else (JSON, GRAPHQL_JSON)
+        has_operation = request.method == "POST" or any(
+            name in request.query_params for name in ("query", "extensions")
+        )
+        offers = (JSON, GRAPHQL_JSON) if has_operation else (JSON, GRAPHQL_JSON, HTML)
         media_type = preferred_type(request.headers.get("accept"), offers)
         response: Response
         try:
@@ -72,7 +74,7 @@ class GraphQLOverHttp:
                 self._services.authenticator, request.headers, request.scope["client"][0]
             )
             request_id = caller.request_id
-            parameters = Parameters.parse(await self._read(request))
+            parameters = Parameters.parse(await self._read_parameters(request))
             operation = self._engine.prepare(parameters)
             kind = operation.definition.operation
             if kind is OperationType.SUBSCRIPTION:
@@ -84,19 +86,19 @@ class GraphQLOverHttp:
             status, body = 200, result.formatted
         except RequestRefused as refusal:
             refusal.log(request_id)
-            # Clients of the older media type read the body only when the status is 200.
+            # Clients that ask for application/json read the body only when the status is 200.
             status = refusal.status if media_type == GRAPHQL_JSON else 200
             body = {"errors": [error.formatted for error in refusal.errors]}
         except ClientDisconnect:
             raise
         except Exception as error:
-            known = error if isinstance(error, GatewayError) else GatewayError()
-            status, headers = known.status, known.headers
+            gateway_error = error if isinstance(error, GatewayError) else GatewayError()
+            status, headers = gateway_error.status, gateway_error.headers
             request_id = request_id or correlation_id_if_valid(request.headers)
-            body = {"errors": [present(error, request_id).formatted]}
+            body = {"errors": [error_for_client(error, request_id).formatted]}
         return Response(encode_json(body), status, headers, f"{media_type or JSON}; charset=utf-8")
 
-    async def _read(self, request: Request) -> dict[str, Any]:
+    async def _read_parameters(self, request: Request) -> dict[str, Any]:
         limits = self._services.limits
         if request.method != "POST":
             sent: dict[str, Any] = dict(request.query_params)
@@ -105,7 +107,8 @@ class GraphQLOverHttp:
                 sent[name] = decode_limited_json(text.encode(), limits, name) if text else None
             return sent
         headers = request.headers
-        # A page on another site can send any other type without the browser asking us first.
+        # This stops cross-site request forgery. A browser lets a page on another site post a form
+        # or plain text, but makes a CORS preflight request before it posts JSON.
         if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
             raise WrongContentType(f"Content-Type must be {JSON}")
         body = await read_body(request, limits, limits.max_body_bytes, "limits.maxBodyBytes")

@@ -7,6 +7,7 @@ from openapi_spec_validator import validate_url
 import schema
 from resolvers.explorer import examples
 from resolvers.root import build_schema
+from resolvers.transport.library_internals import core_schema
 from rest_compat.app import PATHS
 from rest_compat.contract import CONTRACTS
 
@@ -30,7 +31,7 @@ def test_the_committed_schema_is_current():
 
 def test_every_type_field_and_argument_has_a_description():
     bare = []
-    for kind in build_schema()._schema.type_map.values():
+    for kind in core_schema(build_schema()).type_map.values():
         if not is_introspection_type(kind):
             parts = {kind.name: kind}
             for name, field in getattr(kind, "fields", {}).items():
@@ -41,6 +42,6 @@ def test_every_type_field_and_argument_has_a_description():
 
 
 def test_the_explorers_examples_are_valid():
-    executable = build_schema()._schema
+    executable = core_schema(build_schema())
     assert examples()
     assert [error for text in examples() for error in validate(executable, parse(text))] == []

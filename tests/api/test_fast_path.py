@@ -1,4 +1,4 @@
-"""The planned path against Strawberry's own executor, byte for byte."""
+"""The fast path against Strawberry's own executor, byte for byte."""
 
 import enum
 import random
@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 import pytest
 import strawberry
-from graphql import (
-    get_named_type,
-    is_leaf_type,
-)
+from graphql import get_named_type, is_leaf_type
 from graphql.execution import Executor
+from prometheus_client import CollectorRegistry
 from strawberry.schema.config import StrawberryConfig
 
 from domain.access.limits import Limits
 from domain.formats.json import encode_json
-from resolvers.transport.documents import Documents
-from resolvers.transport.engine import run_planned
+from resolvers.transport.fast_path.running import FastPath
+from resolvers.transport.library_internals import core_schema
+from resolvers.transport.operation_cache import OperationCache
 from schema.scalars import SCALARS, BigInt
 
 
@@ -61,17 +60,26 @@ class Query:
 
 
 SCHEMA = strawberry.Schema(Query, config=StrawberryConfig(scalar_map=SCALARS))
+CORE_SCHEMA = core_schema(SCHEMA)
 Row = NamedTuple("Row", [(name, object) for name in Thing.__annotations__])
+# Names that would break a plan that used response keys as Python names.
 ALIASES = ("__class__", "field0", "self", "_", "import")
 
 
-def a_thing(draw, faults, depth=2):
+@pytest.fixture
+def fast_path():
+    return FastPath(CORE_SCHEMA, CollectorRegistry())
+
+
+def a_thing(draw, fault_rate, depth=2):
+    """A random Thing, in which each value is a wrong one with the probability `fault_rate`."""
+
     def one(*good):
         bad = (None, ValueError("stored"), 2**40, "word", ["x"], 1.5, True)
-        return draw.choice(bad if draw.random() < faults else good)
+        return draw.choice(bad if draw.random() < fault_rate else good)
 
     def below():
-        return a_thing(draw, faults, depth - 1) if depth else None
+        return a_thing(draw, fault_rate, depth - 1) if depth else None
 
     values = Row(
         one("a", 'é"\n', Colour.RED),
@@ -90,60 +98,64 @@ def a_thing(draw, faults, depth=2):
 def a_selection(draw, kind, fragments, depth=3):
     parts = []
     for _ in range(draw.randint(1, 1 + 3 * (kind.name != "Query"))):
-        switch = draw.choice([""] * 8 + ["@skip(if: $on)", "@include(if: $on)", "@skip(if: true)"])
+        directive = draw.choice(
+            [""] * 8 + ["@skip(if: $on)", "@include(if: $on)", "@skip(if: true)"]
+        )
         name = draw.choice([*kind.fields, "__typename"])
         inner = name in kind.fields and get_named_type(kind.fields[name].type)
         if depth and draw.random() < 0.15:
             body = a_selection(draw, kind, fragments, depth - 1)
             fragments.append(f"fragment F{len(fragments)} on {kind} {body}")
-            parts.append(f"...F{len(fragments) - 1} {switch}")
+            parts.append(f"...F{len(fragments) - 1} {directive}")
         elif depth and draw.random() < 0.1:
-            parts.append(f"... on {kind} {switch} {a_selection(draw, kind, fragments, depth - 1)}")
+            parts.append(
+                f"... on {kind} {directive} {a_selection(draw, kind, fragments, depth - 1)}"
+            )
         elif not inner or is_leaf_type(inner):
             alias = draw.choice(["", "", f"{draw.choice(ALIASES)}{name * (name != 'amount')}: "])
-            parts.append(f"{alias}{name} {switch}")
+            parts.append(f"{alias}{name} {directive}")
         else:
             below = a_selection(draw, inner, fragments, depth - 1) if depth else "{ text }"
             arguments = draw.choice(["", "(atMost: 2)", "(atMost: $most)"]) * (name == "things")
             alias = f"a{draw.randrange(10**6)}: " * (name == "things")
-            parts.append(f"{alias}{name}{arguments} {switch} {below}")
+            parts.append(f"{alias}{name}{arguments} {directive} {below}")
     return f"{{ {' '.join(parts)} }}"
 
 
 def a_query(draw):
     fragments = []
-    text = a_selection(draw, SCHEMA._schema.query_type, fragments) + " ".join(fragments)
+    text = a_selection(draw, CORE_SCHEMA.query_type, fragments) + " ".join(fragments)
     declared = [v for v in ("$on: Boolean!", "$most: Int! = 3") if v.split(":")[0] in text]
     return f"query({' '.join(declared)}) {text}" if declared else text
 
 
 @pytest.mark.parametrize("seed", range(3))
-async def test_both_paths_give_the_same_bytes(seed, monkeypatch):
+async def test_both_paths_give_the_same_bytes(seed, fast_path, monkeypatch):
     monkeypatch.setattr(SCHEMA, "process_errors", lambda *_: None)
-    draw, documents = random.Random(seed), Documents(SCHEMA._schema, Limits())
-    shortcuts = failures = 0
+    draw, operations = random.Random(seed), OperationCache(CORE_SCHEMA, Limits())
+    root_plans = failures = 0
     for _ in range(40):
         query = a_query(draw)
-        for faults in (0, 0.03, 0.3, 0.3, 0):
+        for fault_rate in (0, 0.03, 0.3, 0.3, 0):
             variables = {"on": draw.random() < 0.8, **draw.choice([{}, {"most": 1}, {"most": 2}])}
-            things = [a_thing(draw, faults) for _ in range(draw.randint(1, 4))]
-            fails = draw.random() < faults
+            things = [a_thing(draw, fault_rate) for _ in range(draw.randint(1, 4))]
+            fails = draw.random() < fault_rate
             ours, theirs = (SimpleNamespace(things=things, fails=fails, calls=0) for _ in "ab")
-            operation = documents.operation(query, None, variables)
-            got = await run_planned(SCHEMA._schema, operation, variables, ours)
+            operation = operations.operation(query, None, variables)
+            got = await fast_path.execute(operation, variables, ours)
             wanted = await SCHEMA.execute(query, variables, theirs)
             assert encode_json(got.data) == encode_json(wanted.data), query
             assert [e.formatted for e in got.errors or []] == [
                 e.formatted for e in wanted.errors or []
             ], query
             assert ours.calls == theirs.calls, f"a resolver ran twice: {query}"
-            shortcuts += bool(operation.plans.root)
+            root_plans += bool(operation.plans.root)
             failures += bool(got.errors)
-    assert shortcuts > 20
+    assert root_plans > 20
     assert failures > 10
 
 
-async def test_plain_rows_never_reach_the_stock_executor(monkeypatch):
+async def test_plain_rows_never_reach_the_stock_executor(fast_path, monkeypatch):
     executed, execute_field = [], Executor.execute_field
 
     def spy(executor, parent, source, fields, *rest):
@@ -152,9 +164,9 @@ async def test_plain_rows_never_reach_the_stock_executor(monkeypatch):
 
     monkeypatch.setattr(Executor, "execute_field", spy)
     query = "{ things { __typename text children { colour } } }"
-    operation = Documents(SCHEMA._schema, Limits()).operation(query, None, None)
-    things = [a_thing(random.Random(seed), faults=0) for seed in range(9)]
+    operation = OperationCache(CORE_SCHEMA, Limits()).operation(query, None, None)
+    things = [a_thing(random.Random(seed), fault_rate=0) for seed in range(9)]
     for _ in range(2):
         context = SimpleNamespace(things=things, fails=False, calls=0)
-        assert len((await run_planned(SCHEMA._schema, operation, {}, context)).data["things"]) == 9
+        assert len((await fast_path.execute(operation, {}, context)).data["things"]) == 9
     assert executed == ["things"]
