@@ -1,3 +1,5 @@
+"""The GraphQL fields of card-fraud decisions."""
+
 from datetime import datetime
 from typing import Annotated
 
@@ -14,9 +16,9 @@ from schema.connection import After, Before, Connection, First, Last, PageView
 from schema.fields import arg
 from schema.scalars import Json
 
-CardId = Annotated[str | None, arg("Only this card token's.")]
-MerchantId = Annotated[str | None, arg("Only this merchant's.")]
-Outcome = Annotated[Verdict | None, arg("Only those decided so.")]
+CardId = Annotated[str | None, arg("Only decisions for this card token.")]
+MerchantId = Annotated[str | None, arg("Only decisions for this merchant.")]
+Outcome = Annotated[Verdict | None, arg("Only decisions with this outcome.")]
 RuleId = Annotated[str | None, arg("Only those that matched this rule, in any version.")]
 From = Annotated[datetime | None, arg("Only those that occurred at or after this.", "from")]
 To = Annotated[datetime | None, arg("Only those that occurred before this.", "to")]
@@ -44,7 +46,9 @@ class Decision(types.DecisionFields):
 class Query:
     @strawberry.field(graphql_type=Decision | None, description="One decision; null if unknown.")
     async def decision(
-        self, info: Info, transaction_id: Annotated[strawberry.ID, arg("The event's.")]
+        self,
+        info: Info,
+        transaction_id: Annotated[strawberry.ID, arg("The event's transaction id.")],
     ) -> models.Decision | None:
         return await info.context.loader(_load_decisions).load(transaction_id)
 
@@ -71,13 +75,15 @@ class Query:
 
     @strawberry.field(
         graphql_type=list[types.DecisionStat],
-        description="Counts and amounts, oldest first. Without `from`, of 24 buckets up to `to`, "
-        "which is now by default.",
+        description="Counts and amounts by time bucket, oldest first. By default `to` is now, and "
+        "`from` is 24 buckets earlier.",
     )
     async def decision_stats(
         self,
         info: Info,
-        bucket: Annotated[Bucket, arg("At most 1,500 may lie in the range.")] = Bucket.HOUR,
+        bucket: Annotated[
+            Bucket, arg("The length of a bucket. The range may hold at most 1,500.")
+        ] = Bucket.HOUR,
         card_id: CardId = None,
         merchant_id: MerchantId = None,
         decision: Outcome = None,

@@ -1,3 +1,5 @@
+"""The GraphQL fields of export jobs."""
+
 from collections.abc import AsyncGenerator
 from typing import Annotated
 
@@ -81,8 +83,11 @@ class Mutation:
         self,
         info: Info,
         inputs: Annotated[list[ExportRequestInput], arg("A repeated input counts once.")],
-        idempotency_key: Annotated[str | None, arg("A repeat returns the first job.")] = None,
+        idempotency_key: Annotated[
+            str | None, arg("Sending the same key again returns the first job.")
+        ] = None,
     ) -> Job:
+        # The service validates inputs in the form that the REST route receives.
         sent = [
             {
                 "indexKey": each.index_key,
@@ -107,7 +112,8 @@ class Mutation:
 @strawberry.type
 class Subscription:
     @strawberry.subscription(
-        graphql_type=ExportJob, description="The job now, and as it changes. It ends with the job."
+        graphql_type=ExportJob,
+        description="The job now, and again after each change, until it ends.",
     )
     def export_job_progress(self, info: Info, id: JobId) -> AsyncGenerator[Job, None]:
         return info.context.services.exports.watch(info.context.caller, id)

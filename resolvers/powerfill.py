@@ -1,3 +1,5 @@
+"""The GraphQL fields of PowerFill runs and their reports."""
+
 from collections.abc import AsyncGenerator
 from typing import Annotated, Any
 
@@ -17,6 +19,8 @@ RunId = Annotated[strawberry.ID, arg("An active run.")]
 
 
 def _report_field(report: Report) -> Any:
+    """Make the field of PowerFillRun that pages through one report."""
+
     async def resolve(
         view: strawberry.Parent[RunView],
         info: Info,
@@ -33,8 +37,10 @@ def _report_field(report: Report) -> Any:
     return strawberry.field(resolve, graphql_type=connection, description=report.description)
 
 
+# The class is made with `type` because its fields come from the list of reports.
+_REPORT_FIELDS = {report.name: _report_field(report) for report in REPORTS}
 PowerFillRun: Any = strawberry.type(
-    type("PowerFillRun", (PowerFillRunFields,), {r.name: _report_field(r) for r in REPORTS}),
+    type("PowerFillRun", (PowerFillRunFields,), _REPORT_FIELDS),
     description="A pooling run, and its reports.",
 )
 
@@ -101,7 +107,7 @@ class Mutation:
         info: Info,
         id: RunId,
         failure_step: Annotated[str | None, arg("Where it failed.")] = None,
-        failure_message: Annotated[str | None, arg("Why.")] = None,
+        failure_message: Annotated[str | None, arg("Why it failed.")] = None,
     ) -> RunView:
         return await info.context.services.powerfill.publishing.end(
             info.context.caller, id, RunStatus.Failed, failure_step, failure_message
@@ -114,7 +120,7 @@ class Mutation:
         )
 
     @strawberry.mutation(
-        description="Forget a run, leaving the reports as they were. Gives its id."
+        description="Delete an active run and return its id. The reports stay as they were."
     )
     async def discard_power_fill_run(self, info: Info, id: RunId) -> strawberry.ID:
         discarded = await info.context.services.powerfill.publishing.discard(

@@ -1,3 +1,5 @@
+"""The GraphQL fields of provider health, attempts, quotas and breakers."""
+
 from collections.abc import AsyncGenerator
 from typing import Annotated
 
@@ -30,9 +32,9 @@ class Query:
     async def provider_executions(
         self,
         info: Info,
-        correlation_id: Annotated[str | None, arg("Only this request's.")] = None,
-        provider_name: Annotated[str | None, arg("Only this provider's.")] = None,
-        outcome: Annotated[Outcome | None, arg("Only those that ended so.")] = None,
+        correlation_id: Annotated[str | None, arg("Only attempts made for this request.")] = None,
+        provider_name: Annotated[str | None, arg("Only attempts at this provider.")] = None,
+        outcome: Annotated[Outcome | None, arg("Only attempts with this outcome.")] = None,
         first: First = None,
         after: After = None,
         last: Last = None,
@@ -56,8 +58,13 @@ class Mutation:
         self,
         info: Info,
         provider_name: ProviderName,
-        limit: Annotated[int | None, arg("Attempts a window. Null removes the override.")] = None,
-        window_seconds: Annotated[int | None, arg("The current one, or a day, if null.")] = None,
+        limit: Annotated[
+            int | None, arg("Attempts allowed in each window. Null removes the override.")
+        ] = None,
+        window_seconds: Annotated[
+            int | None,
+            arg("The window's length. Null keeps the current length, or else means a day."),
+        ] = None,
         capability: Capability = None,
     ) -> ProviderHealthState:
         return await info.context.services.providers.set_quota(

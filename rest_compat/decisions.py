@@ -1,3 +1,5 @@
+"""The REST route that stores one decision event."""
+
 import structlog
 from starlette.responses import Response
 
@@ -13,21 +15,22 @@ log = structlog.get_logger()
 async def ingest(call: Call) -> Response:
     service = call.services.decisions
     service.admit(call.caller)
+    # The body is added once it has been read. A rejection for its size needs only the headers.
     incoming = Incoming(b"", *correlation_headers(call.request.headers))
     try:
         body = await call.body(Scope.DECISIONS_WRITE, MAX_EVENT_BYTES, "the limit for an event")
         receipt = await service.ingest(call.caller, incoming._replace(body=body))
     except TooLarge:
-        return _rejected(service.too_large(incoming))
+        return _rejection_response(service.too_large(incoming))
     except Rejected as rejection:
-        return _rejected(rejection)
+        return _rejection_response(rejection)
     except Unavailable as error:
         log.error("decision.not_stored", cause=str(error))
-        return _rejected(Rejected("DATABASE_ERROR", f"{error}; send the event again"))
+        return _rejection_response(Rejected("DATABASE_ERROR", f"{error}; send the event again"))
     return json_response({"status": "ACCEPTED", **receipt._asdict()}, 202)
 
 
-def _rejected(rejection: Rejected) -> Response:
+def _rejection_response(rejection: Rejected) -> Response:
     body = {
         "status": "REJECTED",
         "error_code": rejection.code,

@@ -1,3 +1,5 @@
+"""The REST routes of export jobs."""
+
 import re
 from pathlib import Path
 
@@ -20,27 +22,32 @@ async def submit(call: Call) -> Response:
 
 
 async def show(call: Call) -> Response:
-    return _described(*await call.services.exports.job_with_files(call.caller, call.path("jobId")))
+    job, files = await call.services.exports.job_with_files(call.caller, call.path("jobId"))
+    return _job_response(job, files)
 
 
 async def cancel(call: Call) -> Response:
-    return _described(*await call.services.exports.cancel(call.caller, call.path("jobId")))
+    job, files = await call.services.exports.cancel(call.caller, call.path("jobId"))
+    return _job_response(job, files)
 
 
 async def redrive(call: Call) -> Response:
-    return _described(*await call.services.exports.redrive(call.caller, call.path("jobId")))
+    job, files = await call.services.exports.redrive(call.caller, call.path("jobId"))
+    return _job_response(job, files)
 
 
 async def download(call: Call) -> Response:
     position = call.path("position")
+    # No file has the position -1, so the service answers a malformed one as it does an unknown one.
     number = int(position) if re.fullmatch("[0-9]{1,9}", position) else -1
     file = await call.services.exports.file(call.caller, call.path("jobId"), number)
+    # A file in a folder is sent from here. For one in S3, the service gives a presigned address.
     if isinstance(file, Path):
         return FileResponse(file, media_type="text/csv", filename=file.name)
     return RedirectResponse(file)
 
 
-def _described(job: Job, files: list[JobInput]) -> Response:
+def _job_response(job: Job, files: list[JobInput]) -> Response:
     content = [
         {
             "indexKey": file.index_key,

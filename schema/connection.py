@@ -1,4 +1,4 @@
-"""The one connection type, over `domain.paging`."""
+"""The Relay connection type and paging arguments that every list uses."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Generic, TypeVar
@@ -47,16 +47,21 @@ class Connection(Generic[T]):
 
 
 class _Edge(msgspec.Struct, gc=False):
+    """The value behind an Edge. A page makes up to 1,000, and a Struct is quick to make."""
+
     cursor: str
     node: object
 
 
 class PageView:
-    """A Page in a Connection's shape. Cursors are written only if a query reads them."""
+    """What a resolver returns for a Connection: a domain Page, with the Connection's attributes.
+
+    `edges` and `page_info` are properties, so cursors are encoded only if a query selects them.
+    """
 
     def __init__(self, page: Page[Any], note: str | None = None) -> None:
         self.page = page
-        self.note = note
+        self.note = note  # Only a PowerFill report's connection has this field.
         self.nodes: Sequence[object] = page.found.items
 
     @property

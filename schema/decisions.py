@@ -11,7 +11,11 @@ from schema.scalars import BigInt, Json
 strawberry.enum(Verdict, name="DecisionOutcome", description="What was decided.")
 strawberry.enum(Reason, name="DecisionReason", description="Why it was decided.")
 strawberry.enum(IngestionSource, description="How an event last arrived.")
-strawberry.enum(Written, name="IngestionResult", description="UPDATED is an identical repeat.")
+strawberry.enum(
+    Written,
+    name="IngestionResult",
+    description="Whether an event was new. UPDATED means that an identical one was already stored.",
+)
 strawberry.enum(Bucket, name="TimeBucket", description="A length of time. Days are UTC days.")
 
 
@@ -25,6 +29,8 @@ class MatchedRule:
 
 @strawberry.type
 class DecisionFields:
+    """The plain attributes of a decision. `resolvers.decisions` adds `matchedRules`."""
+
     transaction_id: strawberry.ID = doc("Unique to the decision.")
     event_version: str = doc("The version of the event's schema.")
     occurred_at: datetime = doc("When the transaction happened.")
@@ -53,20 +59,20 @@ class DecisionStat:
     decision: Verdict | None = doc("Null for monitoring events.")
     currency: str = doc("Amounts in different currencies are never added.")
     count: int = doc("How many there were.")
-    amount: Decimal = doc("Their sum.")
+    amount: Decimal = doc("The sum of their amounts.")
 
 
-@strawberry.type(description="An event has been committed.")
+@strawberry.type(description="Confirms that an event has been stored.")
 class DecisionReceipt:
-    transaction_id: strawberry.ID = doc("The event's.")
-    trace_id: str | None = doc("The event's, or its correlation header.")
+    transaction_id: strawberry.ID = doc("The event's transaction id.")
+    trace_id: str | None = doc("The event's trace id, or else its correlation header.")
     result: Written = doc("Whether it was new.")
 
 
-@strawberry.type(description="Kafka's view of ingestion.")
+@strawberry.type(description="The state of the Kafka consumer group and its DLQ.")
 class DecisionIngestion:
     topic: str = doc("Where events arrive.")
     group: str = doc("The consumer group.")
-    lag: BigInt | None = doc("Records past the group's commits; null if the topic is missing.")
+    lag: BigInt | None = doc("Records that are not yet committed; null if the topic is missing.")
     dlq_topic: str = doc("Where pointers to rejected records go.")
     dead_letters: BigInt | None = doc("Records in the DLQ; null if that topic is missing.")

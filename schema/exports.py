@@ -5,8 +5,16 @@ import strawberry
 from domain.exports.models import InputStatus, JobStatus
 from schema.fields import doc
 
-strawberry.enum(JobStatus, name="ExportJobStatus", description="The last three are final.")
-strawberry.enum(InputStatus, name="ExportInputStatus", description="DLQ fails the input's job.")
+strawberry.enum(
+    JobStatus,
+    name="ExportJobStatus",
+    description="Where a job is. COMPLETED, FAILED and CANCELLED are final.",
+)
+strawberry.enum(
+    InputStatus,
+    name="ExportInputStatus",
+    description="Where an input is. An input in the DLQ makes its job fail.",
+)
 
 
 @strawberry.input(description="One file to export.")
@@ -18,22 +26,26 @@ class ExportRequestInput:
 
 @strawberry.type
 class ExportInputFields:
+    """The plain attributes of an input. `resolvers.exports` adds `downloadUrl`."""
+
     position: int = doc("Its place in the request, from 0, not counting repeats.")
     index_key: str = doc("The index.")
     effective_date: int = doc("The date, as yyyyMMdd.")
     asof_indicator: str = doc("The as-of indicator.", "asofindicator")
-    status: InputStatus = doc("Where it is.")
+    status: InputStatus = doc("How far the input has got.")
     attempt_count: int = doc("Times that a worker has claimed it.")
     next_retry_at: datetime | None = doc("When it runs again, while in RETRY_WAIT.")
     error_message: str | None = doc("Why its last attempt failed.")
     s3_path: str | None = doc("The file's s3:// or file:// address, once it has SUCCEEDED.")
-    is_reused: bool = doc("Whether that is an earlier job's file.")
+    is_reused: bool = doc("Whether the file was made by an earlier job.")
 
 
 @strawberry.type
 class ExportJobFields:
+    """The plain attributes of a job. `resolvers.exports` adds `inputs`."""
+
     id: strawberry.ID = doc("Such as J20260110_000777.")
-    status: JobStatus = doc("Where it is.")
+    status: JobStatus = doc("How far the job has got.")
     requested_at: datetime = doc("When it was submitted.")
     started_at: datetime | None = doc("When its first input was claimed.")
     completed_at: datetime | None = doc("When it ended.")
@@ -47,7 +59,7 @@ class ExportJobFields:
     files_reused: int = doc("Files that it took from earlier jobs.")
 
 
-@strawberry.type(description="The work that export workers have before them.")
+@strawberry.type(description="The backlog of export work.")
 class ExportQueue:
     pending: int = doc("Inputs of active jobs that wait for a worker.")
     running: int = doc("Inputs that a worker holds.")

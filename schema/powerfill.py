@@ -11,29 +11,39 @@ from schema.fields import doc
 
 T = TypeVar("T")
 
-strawberry.enum(RunStatus, name="PowerFillRunStatus", description="The last three end a run.")
-strawberry.enum(Freshness, name="PowerFillFreshness", description="A run against the latest.")
+strawberry.enum(
+    RunStatus,
+    name="PowerFillRunStatus",
+    description="Where a run is. Complete, Failed and Cancelled are final.",
+)
+strawberry.enum(
+    Freshness,
+    name="PowerFillFreshness",
+    description="How a run compares with the tenant's latest run.",
+)
 strawberry.enum(PoolAction, description="What a run does to a loan's trade.")
 
 
 @strawberry.type(description="The size of one of a run's tables.")
 class PowerFillTableSize:
     table: str = doc("Such as loans.")
-    rows: int = doc("Its rows.")
+    rows: int = doc("How many rows it has.")
 
 
 @strawberry.type
 class PowerFillRunFields:
+    """The plain attributes of a run. `resolvers.powerfill` adds a field for each report."""
+
     id: strawberry.ID = doc("The run's UUID.")
     status: RunStatus | None = doc("Null if the run was not found.")
     freshness: Freshness = doc("A Stale run has rows only while `powerfill.keepRuns` keeps it.")
-    note: str | None = doc("The verdict in words, unless the run is the latest and Complete.")
+    note: str | None = doc("Explains the freshness; null if the run is the latest and Complete.")
     latest_run_id: strawberry.ID | None = doc("The tenant's latest run that has ended.")
     created_at: datetime | None = doc("When it started.")
     ended_at: datetime | None = doc("When it ended.")
     failure_step: str | None = doc("Where a Failed run failed.")
     failure_message: str | None = doc("Why it failed.")
-    summary: list[PowerFillTableSize] = doc("Its tables, those that it inherited included.")
+    summary: list[PowerFillTableSize] = doc("Its tables, including those that it inherited.")
 
 
 @strawberry.type(name="Connection", description="One page of a report.")
@@ -42,7 +52,10 @@ class ReportConnection(Connection[T], Generic[T]):
 
 
 def row_type(report: Report) -> Any:
-    kinds = {f.name: f.kind | None if f.nullable else f.kind for f in report.fields}
+    """Make the GraphQL type of a report's rows from the report's own list of columns."""
+    annotations = {
+        field.name: (field.kind | None) if field.nullable else field.kind for field in report.fields
+    }
     fields = {field.name: doc(field.description) for field in report.fields}
-    row = type(f"{to_pascal(report.name)}Row", (), {"__annotations__": kinds, **fields})
+    row = type(f"{to_pascal(report.name)}Row", (), {"__annotations__": annotations, **fields})
     return strawberry.type(row, description=report.description)

@@ -6,7 +6,10 @@ from domain.providers.models import Outcome
 from domain.resilience.circuit_breaker import BreakerState
 from schema.fields import doc
 
-strawberry.enum(BreakerState, description="CLOSED lets calls through, OPEN none, HALF_OPEN probes.")
+strawberry.enum(
+    BreakerState,
+    description="CLOSED lets calls through, OPEN refuses them, and HALF_OPEN allows trial calls.",
+)
 strawberry.enum(Outcome, name="ProviderOutcome", description="How an attempt ended.")
 
 
@@ -39,10 +42,10 @@ class ProviderHealth:
 class ProviderHealthSummary:
     tenant_id: str = doc("The tenant.")
     generated_at: datetime = doc("When this was read.")
-    providers: list[ProviderHealth] = doc("By name.")
+    providers: list[ProviderHealth] = doc("Sorted by name.")
 
 
-@strawberry.type(description="One attempt at a provider, or one call that was refused unsent.")
+@strawberry.type(description="One attempt at a provider, or one call refused before it was sent.")
 class ProviderExecution:
     id: strawberry.ID = doc("Unique to this attempt.")
     provider_name: str = doc("The provider.")
@@ -52,7 +55,7 @@ class ProviderExecution:
     correlation_id: str = doc("The caller's ce-id, which the logs have as request-id.")
     attempt_number: int = doc("Counted from 1.")
     max_attempts: int = doc("Attempts that the call was allowed.")
-    duration_ms: int = doc("0 for a call that was refused unsent.")
+    duration_ms: int = doc("0 for a call that was refused before it was sent.")
     timeout_budget_ms: int = doc("Time that the call had for all its attempts.")
     outcome: Outcome = doc("How it ended.")
     reason_code: str | None = doc("The canonical reason, such as timeout; null on success.")

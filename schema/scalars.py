@@ -1,3 +1,5 @@
+"""The custom scalars. `SCALARS` maps the Python type in an annotation to each."""
+
 import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -42,11 +44,12 @@ def _format_time(moment: datetime) -> str:
 
 
 def _format_decimal(number: Decimal | str) -> str:
+    # A store may give the number as text already. The "f" format never uses an exponent.
     return number if isinstance(number, str) else f"{number:f}"
 
 
 def _parse_json_literal(node: ValueNode, variables: dict[str, Any] | None = None) -> object:
-    """As graphql-core would, but a number with a fraction stays exact."""
+    """Read JSON that is written in the query. A fraction becomes a Decimal, to stay exact."""
     if isinstance(node, FloatValueNode):
         return Decimal(node.value)
     if isinstance(node, ListValueNode):

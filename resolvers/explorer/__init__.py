@@ -1,4 +1,4 @@
-"""GraphiQL, served from files on this machine, with one example a tab."""
+"""GraphiQL, served from files on this machine, with a tab for each example."""
 
 from importlib.resources import files
 from pathlib import Path
@@ -23,6 +23,7 @@ class Explorer:
     """The explorer's page. Each request gets a new response, because middleware edits headers."""
 
     def __init__(self) -> None:
+        # The examples go inside a <script> element, which a literal "<" could end.
         tabs = encode_json(examples()).decode().replace("<", "\\u003c")
         self._page = (_HERE / "page.html").read_text(encoding="utf-8").replace("EXAMPLES", tabs)
 

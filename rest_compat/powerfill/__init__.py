@@ -1,6 +1,8 @@
+"""The REST routes under /api/powerfill."""
+
 from rest_compat.powerfill import reports, runs
 from rest_compat.routing import Paths
 
 PATHS: Paths = {
-    f"/api/powerfill{path}": each for path, each in {**runs.PATHS, **reports.PATHS}.items()
+    f"/api/powerfill{path}": handlers for path, handlers in {**runs.PATHS, **reports.PATHS}.items()
 }

@@ -23,19 +23,22 @@ from domain.powerfill.report import Report, Row
 _CHUNK_BYTES = 1024 * 1024
 
 
-class Body:
+class ReportBody:
+    """A response body that is built up in batches: `add` rows, `finish`, then `response`."""
+
     media_type: str
 
     def __init__(self, report: Report) -> None:
         self._report = report
         self._file = SpooledTemporaryFile(_CHUNK_BYTES)  # noqa: SIM115 - it outlives this call
+        # The hash of all that has been written, for the ETag of a report whose rows can change.
         self.digest = hashlib.blake2s()
 
     def add(self, rows: Sequence[Row]) -> None:
         raise NotImplementedError
 
     def finish(self, view: RunView, note: str | None, cursor: dict[str, str] | None) -> None:
-        pass
+        """Write whatever follows the rows. A format with nothing there need not override it."""
 
     def close(self) -> None:
         self._file.close()
@@ -58,26 +61,31 @@ class Body:
                 yield chunk
 
 
-class JsonBody(Body):
+class JsonBody(ReportBody):
+    """One JSON object: the rows, then the run's freshness and the next page's cursor."""
+
     media_type = "application/json"
 
     def __init__(self, report: Report) -> None:
         super().__init__(report)
-        self._numbers = [field.name for field in report.fields if field.kind is Decimal]
-        self._separator = b""
+        self._decimal_columns = [field.name for field in report.fields if field.kind is Decimal]
+        self._separator = b""  # It becomes a comma once a row has been written.
         self._write(b'{"rows":[')
 
     def add(self, rows: Sequence[Row]) -> None:
         objects = [dict(zip(self._report.names, row, strict=True)) for row in rows]
-        for name in self._numbers:
-            for each in objects:
-                each[name] = each[name] and msgspec.Raw(each[name])  # exact, and a JSON number
+        for name in self._decimal_columns:
+            for row_object in objects:
+                # Decimals arrive as text. Raw writes it unquoted, as a number with every digit.
+                if digits := row_object[name]:
+                    row_object[name] = msgspec.Raw(digits)
         if objects:
+            # The batch's own brackets are cut off, since all batches go into one array.
             self._write(self._separator + encode_json(objects)[1:-1])
             self._separator = b","
 
     def finish(self, view: RunView, note: str | None, cursor: dict[str, str] | None) -> None:
-        rest = {
+        trailer = {
             "run_id": view.id,
             "run_status": view.status,
             "freshness": view.freshness,
@@ -85,15 +93,18 @@ class JsonBody(Body):
             "note": note,
             "next_cursor": cursor,
         }
-        self._write(b"]," + encode_json(rest)[1:])
+        # The opening brace is cut off, so that these keys continue the object that has "rows".
+        self._write(b"]," + encode_json(trailer)[1:])
 
 
-class CsvBody(Body):
+class CsvBody(ReportBody):
+    """A header line and the rows, for a spreadsheet."""
+
     media_type = "text/csv"
 
     def __init__(self, report: Report) -> None:
         super().__init__(report)
-        self._write(codecs.BOM_UTF8)  # without it, Excel reads the file in a local code page
+        self._write(codecs.BOM_UTF8)  # Without it, Excel reads the file in a local code page.
         self.add([report.names])
 
     def add(self, rows: Sequence[Row]) -> None:

@@ -1,3 +1,5 @@
+"""The routes that read a PowerFill report, as JSON or CSV, with ETags."""
+
 import hashlib
 from functools import partial
 from importlib.metadata import version
@@ -10,37 +12,40 @@ from domain.powerfill.models import RowsGone
 from domain.powerfill.report import Report
 from domain.powerfill.reports import REPORTS
 from http_support.negotiation import preferred_type
-from rest_compat.powerfill.bodies import Body, CsvBody, JsonBody
+from rest_compat.powerfill.bodies import CsvBody, JsonBody, ReportBody
 from rest_compat.routing import Call, Paths
 
-_RELEASE = version("crossdock")  # in ETags, since a release may add columns
+# The release is part of every ETag, because a new one may add columns.
+_RELEASE = version("crossdock")
 
 
 async def read(report: Report, call: Call) -> Response:
     try:
-        return await _answer(report, call)
+        return await _report_response(report, call)
     except RowsGone:
-        return await _answer(report, call)  # now with the verdict that says so
+        # The run's rows were deleted after it was looked up. A second look finds it without them,
+        # and answers accordingly.
+        return await _report_response(report, call)
 
 
-async def _answer(report: Report, call: Call) -> Response:
+async def _report_response(report: Report, call: Call) -> Response:
     view = await call.services.powerfill.reports.run(call.caller, call.path("run_id"))
     after = report.key_from(call.request.query_params)
     limit = call.limit() or (DEFAULT_PAGE_SIZE if report.paged_by_default else None)
-    status = 404 if view.run is None else 410 if view.is_gone else 200
-    offers = (JsonBody.media_type, CsvBody.media_type)
-    as_csv = (
-        status == 200 and preferred_type(call.request.headers.get("accept"), offers) == offers[1]
-    )
+    status = _status_of(view)
+    as_csv = status == 200 and _prefers_csv(call)
     headers = {"Cache-Control": "private, no-cache", "Vary": "Accept, X-Tenant-Id"}
     if as_csv:
-        after = limit = None
+        after = limit = None  # A CSV file is always the whole report.
         headers["Content-Disposition"] = f'attachment; filename="{report.slug}-{view.id}.csv"'
         headers["X-PowerFill-Freshness"] = view.freshness
-    # A run's rows never change, so its verdict tells whether the answer has, before any are read.
-    tag = _tag(_RELEASE, view.id, view.status, view.note, view.latest_run_id, as_csv, after, limit)
-    if status == 200 and not report.is_live and _is_known(call, tag):
-        return Response(status_code=304, headers={**headers, "ETag": tag})
+    # A run's rows never change, so the ETag can be made and compared before any row is read. A live
+    # report is the exception: its ETag also covers the body, and is compared further down.
+    etag = _etag(
+        _RELEASE, view.id, view.status, view.note, view.latest_run_id, as_csv, after, limit
+    )
+    if status == 200 and not report.is_live and _client_has(call, etag):
+        return Response(status_code=304, headers={**headers, "ETag": etag})
 
     body = CsvBody(report) if as_csv else JsonBody(report)
     try:
@@ -55,26 +60,41 @@ async def _answer(report: Report, call: Call) -> Response:
         body.close()
         raise
     if status == 200:
-        headers["ETag"] = _tag(tag, body.digest.digest()) if report.is_live else tag
-        if _is_known(call, headers["ETag"]):
+        headers["ETag"] = _etag(etag, body.digest.digest()) if report.is_live else etag
+        if _client_has(call, headers["ETag"]):
             body.close()
             return Response(status_code=304, headers=headers)
     return body.response(status, headers)
 
 
-async def _add_page(call: Call, view: RunView, report: Report, window: Window, body: Body) -> None:
+def _status_of(view: RunView) -> int:
+    if view.run is None:
+        return 404
+    return 410 if view.is_gone else 200
+
+
+def _prefers_csv(call: Call) -> bool:
+    offers = (JsonBody.media_type, CsvBody.media_type)
+    return preferred_type(call.request.headers.get("accept"), offers) == CsvBody.media_type
+
+
+async def _add_page(
+    call: Call, view: RunView, report: Report, window: Window, body: ReportBody
+) -> None:
     found, note = await call.services.powerfill.reports.slice(call.caller, view, report, window)
     body.add(found.items)
     body.finish(view, note, report.cursor_after(found.items[-1]) if found.has_next else None)
 
 
-def _tag(*parts: object) -> str:
+def _etag(*parts: object) -> str:
     return f'W/"{hashlib.blake2s(ascii(parts).encode(), digest_size=12).hexdigest()}"'
 
 
-def _is_known(call: Call, tag: str) -> bool:
-    known = call.request.headers.get("if-none-match", "")
-    return known == "*" or tag.removeprefix("W/") in known
+def _client_has(call: Call, etag: str) -> bool:
+    cached_etags = call.request.headers.get("if-none-match", "")
+    return cached_etags == "*" or etag.removeprefix("W/") in cached_etags
 
 
-PATHS: Paths = {f"/runs/{{run_id}}/{r.slug}": {"GET": partial(read, r)} for r in REPORTS}
+PATHS: Paths = {
+    f"/runs/{{run_id}}/{report.slug}": {"GET": partial(read, report)} for report in REPORTS
+}

@@ -1,3 +1,5 @@
+"""The routes that publish a PowerFill run, and those that list and show runs."""
+
 from typing import Any
 
 from starlette.responses import Response
@@ -13,23 +15,25 @@ from rest_compat.routing import Call, Paths, json_response
 
 async def start(call: Call) -> Response:
     view = await call.services.powerfill.publishing.start(call.caller)
-    return _shown(view, 201, {"Location": f"/api/powerfill/runs/{view.id}"})
+    return _run_response(view, 201, {"Location": f"/api/powerfill/runs/{view.id}"})
 
 
-async def history(call: Call) -> Response:
+async def list_runs(call: Call) -> Response:
     limit, before = call.limit() or DEFAULT_PAGE_SIZE, call.request.query_params.get("before")
     found = await call.services.powerfill.reports.runs_before(call.caller, limit, before)
     cursor = {"before": found.items[-1].run_id} if found.has_next else None
-    return json_response({"runs": list(map(_described, found.items)), "next_cursor": cursor})
+    return json_response({"runs": list(map(_run_as_json, found.items)), "next_cursor": cursor})
 
 
 async def show(call: Call) -> Response:
-    return _shown(await call.services.powerfill.reports.run(call.caller, call.path("run_id")))
+    return _run_response(
+        await call.services.powerfill.reports.run(call.caller, call.path("run_id"))
+    )
 
 
 async def advance(call: Call) -> Response:
     status = (await call.json(Scope.POWERFILL_WRITE)).get("status")
-    return _shown(
+    return _run_response(
         await call.services.powerfill.publishing.advance(call.caller, call.path("run_id"), status)
     )
 
@@ -63,20 +67,22 @@ async def fail(call: Call) -> Response:
 
 
 async def _end(call: Call, status: RunStatus, *failure: object) -> Response:
-    return _shown(
+    return _run_response(
         await call.services.powerfill.publishing.end(
             call.caller, call.path("run_id"), status, *failure
         )
     )
 
 
-def _shown(view: RunView, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+def _run_response(
+    view: RunView, status: int = 200, headers: dict[str, str] | None = None
+) -> Response:
     if view.run is None:
         raise NotFound(view.note)
-    return json_response(_described(view.run), status, headers)
+    return json_response(_run_as_json(view.run), status, headers)
 
 
-def _described(run: Run) -> dict[str, Any]:
+def _run_as_json(run: Run) -> dict[str, Any]:
     return {
         "run_id": run.run_id,
         "status": run.status,
@@ -89,7 +95,7 @@ def _described(run: Run) -> dict[str, Any]:
 
 
 PATHS: Paths = {
-    "/runs": {"POST": start, "GET": history},
+    "/runs": {"POST": start, "GET": list_runs},
     "/runs/{run_id}": {"GET": show, "PATCH": advance, "DELETE": discard},
     "/runs/{run_id}/tables/{table}": {"PUT": upload},
     "/runs/{run_id}/complete": {"POST": complete},
