@@ -45,7 +45,7 @@ class Parameters:
 
 
 class Engine:
-    """Prepares and runs operations for the transports. A process has one.
+    """Prepares and runs operations for the transports.
 
     A problem that is found before an operation runs is raised, as RequestRefused or InvalidInput.
     Later errors are in the result, in the form that a client may see.

@@ -4,6 +4,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import structlog
 from graphql import (
@@ -34,6 +35,8 @@ log = structlog.get_logger()
 
 # The budget follows the query's length, because that is what the operation cache counts.
 _PLANNED_FIELDS_PER_CHARACTER = 2
+# A registry refuses a second metric of the same name, so engines that share one share the counter.
+_FAILURE_COUNTERS: WeakKeyDictionary[CollectorRegistry, Counter] = WeakKeyDictionary()
 
 
 @dataclass(slots=True)
@@ -66,11 +69,13 @@ class FastPath:
 
     def __init__(self, schema: GraphQLSchema, registry: CollectorRegistry) -> None:
         self._schema = schema
-        self._failures = Counter(
-            "crossdock_graphql_fast_path_failures",
-            "Unexpected exceptions in the fast path, after which graphql-core took over",
-            registry=registry,
-        )
+        if registry not in _FAILURE_COUNTERS:
+            _FAILURE_COUNTERS[registry] = Counter(
+                "crossdock_graphql_fast_path_failures",
+                "Unexpected exceptions in the fast path, after which graphql-core took over",
+                registry=registry,
+            )
+        self._failures = _FAILURE_COUNTERS[registry]
 
     async def execute(
         self, operation: PlannedOperation, variables: dict[str, Any] | None, context: object
