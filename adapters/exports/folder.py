@@ -1,4 +1,4 @@
-"""Storage in a folder: written under another name, then published with a hard link."""
+"""Export storage in a local or mounted folder."""
 
 import asyncio
 import hashlib
@@ -20,6 +20,12 @@ _SCHEME = "file://"
 
 
 class FolderStorage:
+    """The Storage for a folder.
+
+    A file is written under a temporary name in `.partial`, and then hard-linked to its real name.
+    So a reader never sees half a file, and a late worker never replaces a finished one.
+    """
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder.resolve()
         self._partials = self._folder / ".partial"
@@ -36,7 +42,7 @@ class FolderStorage:
         return await asyncio.to_thread(self._try_writing)
 
     def _try_writing(self) -> str:
-        """A folder that does not exist yet is not created: the one above it is tried."""
+        """If the folder does not exist yet, try its nearest parent instead of creating it."""
         folder = nearest_existing(self._folder)
         try:
             with tempfile.TemporaryDirectory(prefix=".crossdock-check-", dir=folder) as trial:
@@ -65,13 +71,15 @@ class FolderStorage:
 
     @asynccontextmanager
     async def upload(self, address: str) -> AsyncIterator[Write]:
+        # All attempts at one file share a stem, so the one that succeeds can remove the others.
         stem = hashlib.sha256(address.encode()).hexdigest()[:32]
         partial = self._partials / f"{stem}.{uuid.uuid4().hex}"
 
         async def write(chunk: bytes) -> None:
             try:
                 await asyncio.to_thread(file.write, chunk)
-            except OSError as error:  # worded here, or the source would take it for its own
+            except OSError as error:
+                # The row source calls this, and would take an OSError for a database failure.
                 raise _failure(error) from None
 
         try:
@@ -79,7 +87,8 @@ class FolderStorage:
             with partial.open("wb") as file:
                 yield write
                 await asyncio.to_thread(_publish, file, partial, _path(address))
-            for abandoned in self._partials.glob(f"{stem}.*"):  # a killed worker's too
+            # This includes what a killed worker left behind.
+            for abandoned in self._partials.glob(f"{stem}.*"):
                 abandoned.unlink(missing_ok=True)
         except OSError as error:
             raise _failure(error) from None
@@ -97,10 +106,12 @@ def _failure(error: OSError) -> ExportFailed:
 
 
 def _publish(file: BinaryIO, partial: Path, target: Path) -> None:
+    """Give the file its real name, and make both the file and the name survive a power cut."""
     file.flush()
     os.fsync(file.fileno())
     target.parent.mkdir(parents=True, exist_ok=True)
-    with suppress(FileExistsError):  # unlike a rename, a link never replaces
+    # Unlike a rename, a link never replaces a file that is already there.
+    with suppress(FileExistsError):
         target.hardlink_to(partial)
     folder = os.open(target.parent, os.O_RDONLY)
     try:

@@ -1,3 +1,5 @@
+"""Export storage in S3, or in a store that is compatible with it."""
+
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -9,7 +11,7 @@ import structlog
 from aiobotocore.config import AioConfig
 from botocore.exceptions import NoCredentialsError
 
-from adapters.exports.s3_upload import S3_ERRORS, Upload, failure, status_of
+from adapters.exports.s3_upload import S3_ERRORS, S3Upload, as_export_failure, status_of
 from domain.errors import SetupError
 from domain.exports.models import ExportFailed
 from domain.exports.ports import Write
@@ -32,7 +34,8 @@ async def open_s3(settings: S3Settings) -> AsyncIterator["S3Client"]:
         signature_version="s3v4",
         connect_timeout=5,
         max_pool_connections=128,
-        retries={"total_max_attempts": 1},  # the input's own retries are the only ones
+        # A failed input is retried as a whole, so boto must not add retries of its own.
+        retries={"total_max_attempts": 1},
         request_checksum_calculation=checksums,
         response_checksum_validation=checksums,
     )
@@ -47,14 +50,19 @@ async def open_s3(settings: S3Settings) -> AsyncIterator["S3Client"]:
 
 
 class S3Storage:
+    """The Storage for an `s3://bucket/prefix` destination."""
+
     def __init__(self, client: "S3Client", destination: str, settings: S3Settings) -> None:
         self._client = client
         self._destination = destination.rstrip("/")
         self._settings = settings
 
     async def check(self) -> None:
-        """Refuse to start on a mistake. An outage is for the retries."""
-        bucket, _ = _split(self._destination)
+        """Raise SetupError for missing credentials or a missing bucket.
+
+        An outage is only logged, because the inputs' retries can outlast it.
+        """
+        bucket, _ = _bucket_and_key(self._destination)
         try:
             async with asyncio.timeout(_CHECK_SECONDS):
                 await self._client.head_bucket(Bucket=bucket)
@@ -68,10 +76,10 @@ class S3Storage:
                 raise SetupError(
                     f"The bucket {bucket} does not exist. Create it, or fix export.destination."
                 ) from None
-            log.warning("export.storage_unchecked", cause=str(failure(error)))
+            log.warning("export.storage_unchecked", cause=str(as_export_failure(error)))
 
     async def try_writing(self) -> str:
-        """The test file has a fixed name, so where we may not delete it, only one is ever left."""
+        """The test file has a fixed name, so credentials that cannot delete leave only one."""
         await self.check()
         address = self.address(".crossdock-check")
         try:
@@ -81,7 +89,7 @@ class S3Storage:
             raise SetupError(
                 f"{error}. Check export.s3, and that the credentials may put objects there."
             ) from None
-        bucket, key = _split(address)
+        bucket, key = _bucket_and_key(address)
         try:
             await self._client.delete_object(Bucket=bucket, Key=key)
         except S3_ERRORS:
@@ -97,27 +105,30 @@ class S3Storage:
     async def exists(self, address: str) -> bool:
         if not address.startswith(_SCHEME):
             return False
-        bucket, key = _split(address)
+        bucket, key = _bucket_and_key(address)
         try:
             await self._client.head_object(Bucket=bucket, Key=key)
         except S3_ERRORS as error:
             # Without the right to list, S3 answers 403 for a key that is not there.
             if status_of(error) in (403, 404):
                 return False
-            raise failure(error) from None
+            raise as_export_failure(error) from None
         return True
 
     async def link(self, address: str) -> str | None:
         if not address.startswith(_SCHEME):
             return None
-        bucket, key = _split(address)
+        bucket, key = _bucket_and_key(address)
         return await self._client.generate_presigned_url(
             "get_object", {"Bucket": bucket, "Key": key}, self._settings.link_seconds
         )
 
     @asynccontextmanager
     async def upload(self, address: str) -> AsyncIterator[Write]:
-        upload = Upload(self._client, *_split(address), self._settings.conditional_writes)
+        bucket, key = _bucket_and_key(address)
+        upload = S3Upload(
+            self._client, bucket, key, never_replace=self._settings.conditional_writes
+        )
         try:
             yield upload.write
             await upload.publish()
@@ -125,6 +136,6 @@ class S3Storage:
             await upload.clean_up()
 
 
-def _split(address: str) -> tuple[str, str]:
+def _bucket_and_key(address: str) -> tuple[str, str]:
     bucket, _, key = address.removeprefix(_SCHEME).partition("/")
     return bucket, key

@@ -20,8 +20,8 @@ def progress_bar() -> Progress:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Name the file in whatever is wrong with it."""
+def naming_file_in_errors(path: Path) -> Iterator[None]:
+    """Check that the file opens, and put its path before any InvalidInput from the block."""
     try:
         path.open("rb").close()
     except OSError as error:
@@ -32,10 +32,12 @@ def reading(path: Path) -> Iterator[None]:
         raise SetupError(f"{path}: {error}") from None
 
 
-def show_left_out(path: Path, report: ReadReport) -> None:
+def show_skipped(path: Path, report: ReadReport) -> None:
+    """Tell the user which columns and lines of a table were not read."""
     notes = []
     if report.ignored_columns:
         notes.append(f"ignored the columns {', '.join(map(repr, report.ignored_columns))}")
+    # The report lists only the first skips, but it counts them all.
     unlisted = report.skipped_lines
     for skip in report.skipped:
         first, last = skip.first_line, skip.last_line

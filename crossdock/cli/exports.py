@@ -11,14 +11,14 @@ from typing import Annotated, Any
 import typer
 
 from adapters.tables import read_table
-from crossdock.cli.display import progress_bar, reading, show_left_out
+from crossdock.cli.display import naming_file_in_errors, progress_bar, show_skipped
 from crossdock.cli.gateway import configure
 from crossdock.cli.options import DEFAULT_URL, Config, Decimal, Key, Url
-from crossdock.cli.remote import Refused, Remote, Unreachable, gateway_at
+from crossdock.cli.remote import GatewayClient, QueryRefused, Unreachable, gateway_at
 from domain.errors import SetupError
 from domain.exports.constituents import COLUMNS, load_index
 from domain.exports.models import InputKey, JobStatus
-from domain.exports.request import MAX_KEY_LENGTH, calendar_date
+from domain.exports.validation import MAX_KEY_LENGTH, calendar_date
 from domain.formats.json import decode_json, encode_json
 from domain.formats.tables import Column, Kind, ReadReport
 from domain.formats.text import identifier
@@ -28,9 +28,10 @@ _REQUEST_COLUMNS = (
     Column("effectiveDate", Kind.DATE, required=True),
     Column("asofindicator", required=True, max_length=MAX_KEY_LENGTH),
 )
-_PROGRESS = "query($id: ID!) { exportJob(id: $id) { status done total } }"
+_PROGRESS_QUERY = "query($id: ID!) { exportJob(id: $id) { status done total } }"
 _POLL_SECONDS = 0.25
-_PATIENCE_SECONDS = 60  # a gateway that restarts does not end the wait
+# `--wait` keeps asking for this long without an answer, so that it outlasts a restart.
+_MAX_OUTAGE_SECONDS = 60
 
 
 def load(
@@ -56,10 +57,14 @@ def load(
         identifier(asof, "--asof", MAX_KEY_LENGTH),
     )
     report = ReadReport()
-    with reading(file), with_database(configure(config)) as settings, progress_bar() as bar:
+    with (
+        naming_file_in_errors(file),
+        with_database(configure(config)) as settings,
+        progress_bar() as bar,
+    ):
         rows = bar.track(read_table(file, COLUMNS, report, decimal), description=file.name)
         asyncio.run(store(settings.database_url, rows))
-    show_left_out(file, report)
+    show_skipped(file, report)
     print(f"Loaded {report.rows} rows as {key} {date} {asof}.")
 
 
@@ -70,15 +75,16 @@ def submit(
     key: Key = None,
 ) -> None:
     """Start an export job, and print its id."""
-    with reading(file):
+    with naming_file_in_errors(file):
         request = read_request(file)
     with gateway_at(url, key) as gateway:
         job_id = gateway.request("POST", "/jobs", content=encode_json(request))["jobId"]
         print(job_id, flush=True)
         if not wait:
             return
-        gateway.request("GET", f"/jobs/{job_id}")  # fails at once if the key may not read
-        _follow(gateway, job_id)
+        # Fail now if the key may not read jobs. The wait would take that for an outage.
+        gateway.request("GET", f"/jobs/{job_id}")
+        _wait_with_progress(gateway, job_id)
         job = gateway.request("GET", f"/jobs/{job_id}")
     if job["status"] != JobStatus.COMPLETED:
         raise SetupError(f"{job_id} is {job['status']}. {job['errorMessage'] or ''}".strip())
@@ -87,32 +93,34 @@ def submit(
 
 
 def read_request(file: Path) -> dict[str, Any]:
+    """The body for `POST /jobs`, from a JSON request, a JSON list of inputs, or a table."""
     raw = file.read_bytes()
     text = raw.decode(json.detect_encoding(raw), errors="replace")
     if file.suffix.lower() == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', text):
-        is_wide = json.detect_encoding(raw).startswith("utf-16")
-        sent = decode_json(text.encode() if is_wide else raw, "The file")
+        is_utf16 = json.detect_encoding(raw).startswith("utf-16")
+        sent = decode_json(text.encode() if is_utf16 else raw, "The file")
         return sent if isinstance(sent, dict) else {"inputs": sent}
     report = ReadReport()
     inputs = [
         {"indexKey": key, "effectiveDate": int(f"{day:%Y%m%d}"), "asofindicator": indicator}
         for _, key, day, indicator in read_table(file, _REQUEST_COLUMNS, report)
     ]
-    show_left_out(file, report)
+    show_skipped(file, report)
     return {"inputs": inputs}
 
 
-def _follow(gateway: Remote, job_id: str) -> None:
+def _wait_with_progress(gateway: GatewayClient, job_id: str) -> None:
     with progress_bar() as bar:
-        task, heard = bar.add_task(job_id, total=None), time.monotonic()
+        task = bar.add_task(job_id, total=None)
+        last_answer_at = time.monotonic()
         while True:
             try:
-                job = gateway.graphql(_PROGRESS, id=job_id)["exportJob"]
-            except (Unreachable, Refused):  # the gateway is away, or its database is
-                if time.monotonic() - heard > _PATIENCE_SECONDS:
+                job = gateway.graphql(_PROGRESS_QUERY, id=job_id)["exportJob"]
+            except (Unreachable, QueryRefused):  # The gateway is down, or its database is.
+                if time.monotonic() - last_answer_at > _MAX_OUTAGE_SECONDS:
                     raise
             else:
-                heard = time.monotonic()
+                last_answer_at = time.monotonic()
                 bar.update(task, completed=job["done"], total=job["total"])
                 if JobStatus(job["status"]).is_final:
                     return

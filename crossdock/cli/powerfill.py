@@ -1,3 +1,5 @@
+"""`crossdock powerfill publish`."""
+
 import re
 import sys
 from contextlib import suppress
@@ -7,9 +9,9 @@ from typing import Annotated
 import msgspec
 import typer
 
-from crossdock.cli.display import progress_bar, reading, show_left_out
+from crossdock.cli.display import naming_file_in_errors, progress_bar, show_skipped
 from crossdock.cli.options import DEFAULT_URL, Decimal, Key, Tenant, Url
-from crossdock.cli.remote import Remote, gateway_at
+from crossdock.cli.remote import GatewayClient, gateway_at
 from domain.errors import SetupError
 from domain.formats.tables import DecimalMark, ReadReport
 from domain.powerfill.uploads import UPLOADS
@@ -28,18 +30,21 @@ def publish(
     files = find_tables(folder)
     with gateway_at(url, key, tenant) as gateway:
         run_id, summary = publish_files(gateway, files, decimal)
-    print(f"Published run {run_id}: {', '.join(f'{n} {table}' for table, n in summary.items())}.")
+    counts = ", ".join(f"{rows} {table}" for table, rows in summary.items())
+    print(f"Published run {run_id}: {counts}.")
 
 
 def find_tables(folder: Path) -> dict[str, Path]:
+    """Match files to tables by name, ignoring case, spaces, dashes and underscores."""
     if not folder.is_dir():
         raise SetupError(f"{folder} is not a folder.")
-    by_letters = {name.replace("_", ""): name for name in UPLOADS}
+    table_by_bare_name = {name.replace("_", ""): name for name in UPLOADS}
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "~$")):  # what file managers and spreadsheets leave behind
+        # File managers and spreadsheets leave such files behind.
+        if path.name.startswith((".", "~$")):
             continue
-        table = by_letters.get(re.sub(r"[\s_-]", "", path.stem.lower()))
+        table = table_by_bare_name.get(re.sub(r"[\s_-]", "", path.stem.lower()))
         if table is None:
             print(f"{path.name}: ignored, since no table has that name", file=sys.stderr)
         elif found.setdefault(table, path) != path:
@@ -50,8 +55,12 @@ def find_tables(folder: Path) -> dict[str, Path]:
 
 
 def publish_files(
-    gateway: Remote, files: dict[str, Path], decimal: DecimalMark | None = None
+    gateway: GatewayClient, files: dict[str, Path], decimal: DecimalMark | None = None
 ) -> tuple[str, dict[str, int]]:
+    """Start a run, upload the files and complete it. Return its id and its row counts.
+
+    On any failure, Ctrl-C included, the run is discarded so that it does not block the next one.
+    """
     run_id = gateway.request("POST", RUNS)["run_id"]
     try:
         with progress_bar() as bar:
@@ -70,8 +79,8 @@ def publish_files(
     return run_id, summary
 
 
-def _upload(gateway: Remote, address: str, path: Path, decimal: DecimalMark | None) -> None:
-    with reading(path), path.open("rb") as file:
+def _upload(gateway: GatewayClient, address: str, path: Path, decimal: DecimalMark | None) -> None:
+    with naming_file_in_errors(path), path.open("rb") as file:
         parameters = {"decimal": decimal} if decimal else {}
         report = gateway.request("PUT", address, content=file, params=parameters)
-    show_left_out(path, msgspec.convert(report, ReadReport))
+    show_skipped(path, msgspec.convert(report, ReadReport))

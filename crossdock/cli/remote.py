@@ -10,11 +10,14 @@ from domain.access.caller import valid_tenant
 from domain.errors import InvalidInput, SetupError
 
 
-class Remote:
+class GatewayClient:
+    """Makes the commands' REST and GraphQL calls, and turns failures into messages for a user."""
+
     def __init__(self, client: httpx.Client) -> None:
         self._client = client
 
     def request(self, method: str, path: str, **options: Any) -> Any:
+        """Return the JSON body of a successful answer. `options` go to httpx."""
         try:
             response = self._client.request(method, path, **options)
         except httpx.HTTPError as error:
@@ -24,6 +27,7 @@ class Remote:
             ) from None
         try:
             body = response.json() if response.content else {}
+            # GraphQL lists its errors under `errors`. A REST error has its message at the top.
             problem = body.get("errors", [body])[0].get("message")
         except (ValueError, AttributeError):
             body, problem = None, None
@@ -31,24 +35,26 @@ class Remote:
             return body
         if response.status_code == 401:
             problem = f"{problem}. Give a valid key with --key or CROSSDOCK_API_KEY."
-        kind = _BY_STATUS.get(response.status_code, SetupError)
-        raise kind(problem or f"--url answered {response.status_code}, and not as Crossdock does.")
+        error_type = _ERROR_BY_STATUS.get(response.status_code, SetupError)
+        raise error_type(
+            problem or f"--url answered {response.status_code}, and not as Crossdock does."
+        )
 
     def graphql(self, query: str, **variables: object) -> Any:
         body = {"query": query, "variables": variables}
         return self.request("POST", "/graphql", json=body)["data"]
 
 
-class Refused(SetupError):
+class QueryRefused(SetupError):
     """A GraphQL query was answered with an error."""
 
 
 class Unreachable(SetupError):
-    """Asking again later may work."""
+    """The gateway is down or overloaded, so asking again later may work."""
 
 
-_BY_STATUS: dict[int, type[Exception]] = {
-    200: Refused,
+_ERROR_BY_STATUS: dict[int, type[Exception]] = {
+    200: QueryRefused,
     400: InvalidInput,
     413: InvalidInput,
     **dict.fromkeys((429, 502, 503, 504), Unreachable),
@@ -56,7 +62,9 @@ _BY_STATUS: dict[int, type[Exception]] = {
 
 
 @contextmanager
-def gateway_at(url: str, key: str | None = None, tenant: str | None = None) -> Iterator[Remote]:
+def gateway_at(
+    url: str, key: str | None = None, tenant: str | None = None
+) -> Iterator[GatewayClient]:
     headers = {"X-Tenant-Id": valid_tenant(tenant, "--tenant")} if tenant is not None else {}
     if key := (key or "").strip():
         if not (key.isascii() and key.isprintable()):
@@ -73,4 +81,4 @@ def gateway_at(url: str, key: str | None = None, tenant: str | None = None) -> I
     except httpx.InvalidURL:
         raise SetupError("--url must look like http://127.0.0.1:8000") from None
     with client:
-        yield Remote(client)
+        yield GatewayClient(client)

@@ -1,3 +1,5 @@
+"""Builds the export service, and starts a worker if the process has the `exports` role."""
+
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -5,10 +7,10 @@ from pathlib import Path
 from adapters.exports.folder import FolderStorage
 from crossdock.composition.process import Process
 from crossdock.settings import Role, Settings
-from domain.exports.attempts import Attempts
-from domain.exports.finalizer import Finalizer
+from domain.exports.finalizer import JobFinalizer
 from domain.exports.metrics import ExportMetrics
 from domain.exports.ports import JobStore, Storage
+from domain.exports.runner import ExportRunner
 from domain.exports.service import ExportService
 from domain.exports.worker import ExportWorker
 from domain.resilience.retry import RetryPolicy
@@ -40,30 +42,31 @@ async def start_exports(process: Process) -> ExportService:
 
 
 async def _start_worker(process: Process, jobs: JobStore, storage: Storage) -> None:
-    settings, export = process.settings, process.settings.export
-    # A pool of its own, so that long copies never keep a lease from being renewed.
+    settings = process.settings
+    export = settings.export
+    # The source gets its own pool, so that long copies never keep a lease from being renewed.
     url = export.source.url.get_secret_value() if export.source.url else settings.database_url
-    copies = Database(
+    source_database = Database(
         url,
         settings.worker.concurrency,
         export.source.timeout_seconds,
         "export.source.timeoutSeconds",
     )
-    await process.stack.enter_async_context(copies)
+    await process.stack.enter_async_context(source_database)
     leases = PostgresLeaseStore(process.database, settings.worker.lease.seconds)
     metrics = ExportMetrics(process.registry)
-    attempts = Attempts(
+    runner = ExportRunner(
         leases=leases,
         source=PostgresRowSource(
-            copies, export.source.query or BUILT_IN_QUERY, export.escape_formulas
+            source_database, export.source.query or BUILT_IN_QUERY, export.escape_formulas
         ),
         storage=storage,
         retry=RetryPolicy.from_settings(settings.retry),
         metrics=metrics,
         allow_empty=export.on_empty == "header",
     )
-    finalizer = Finalizer(leases, jobs, metrics)
-    worker = ExportWorker(attempts, finalizer, settings.worker, settings.file.reuse)
+    finalizer = JobFinalizer(leases, jobs, metrics)
+    worker = ExportWorker(runner, finalizer, settings.worker, settings.file.reuse)
     await process.stack.enter_async_context(
         worker.running(process.signals, settings.finalizer.interval_ms / 1000)
     )

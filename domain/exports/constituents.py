@@ -1,4 +1,4 @@
-"""The built-in source of rows, which `crossdock index load` fills."""
+"""The built-in source of rows: an index's constituents, stored by `crossdock index load`."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -22,16 +22,18 @@ COLUMNS = (
 async def load_index(
     store: ConstituentStore, key: InputKey, rows: Iterable[tuple[Any, ...]]
 ) -> None:
-    """Replace the key's rows with those of a TableReader, all or none."""
-    await store.replace(key, _checked(rows))
+    """Replace the stored rows for `key` with rows from a TableReader. A bad row changes nothing."""
+    await store.replace(key, _refusing_duplicates(rows))
 
 
-def _checked(rows: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
-    first_seen: dict[str, int] = {}
+def _refusing_duplicates(rows: Iterable[tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
+    """Pass the rows on, but raise InvalidInput for a repeated symbol, or if there are no rows."""
+    first_row_of_symbol: dict[str, int] = {}
     for row in rows:
         number, symbol = row[:2]
-        if (first := first_seen.setdefault(symbol, number)) != number:
+        first = first_row_of_symbol.setdefault(symbol, number)
+        if first != number:
             raise InvalidInput(f"Row {number}, column symbol: {symbol!r} is also in row {first}")
         yield row
-    if not first_seen:
+    if not first_row_of_symbol:
         raise InvalidInput("The file has a header but no rows")

@@ -1,4 +1,4 @@
-"""Ends jobs: right after their inputs change, and on a timer in case that was missed."""
+"""Gives a job its final status once its inputs have ended."""
 
 import asyncio
 from collections.abc import Collection, Iterable
@@ -11,33 +11,47 @@ from domain.exports.ports import JobStore, LeaseStore
 
 log = structlog.get_logger()
 
-_SETTLE_PAUSE_SECONDS = 0.02
+_PAUSE_BETWEEN_CHECKS_SECONDS = 0.02
 
 
-class Finalizer:
+class JobFinalizer:
+    """Marks a job COMPLETED when all its inputs have succeeded, or FAILED when one is in the DLQ.
+
+    A job is checked as soon as this worker changes one of its inputs. All active jobs are also
+    checked on a timer, because a worker can crash between its last write and that check.
+    """
+
     def __init__(self, leases: LeaseStore, jobs: JobStore, metrics: ExportMetrics) -> None:
         self._leases = leases
         self._jobs = jobs
         self._metrics = metrics
-        self._touched: set[UUID] = set()
-        self.due = asyncio.Event()
+        # The jobs whose inputs this worker has changed since the last check.
+        self._changed_job_ids: set[UUID] = set()
+        # Set to run `check_changed_jobs` without waiting for its timer.
+        self.jobs_changed = asyncio.Event()
 
-    def touch(self, job_ids: Iterable[UUID]) -> None:
-        """Call after a commit. Whoever commits last then sees every other worker's inputs."""
-        self._touched.update(job_ids)
-        self.due.set()
+    def mark_changed(self, job_ids: Iterable[UUID]) -> None:
+        """Ask for these jobs to be checked.
 
-    async def settle_touched(self) -> None:
-        if touched := set(self._touched):
-            self._touched.clear()
-            await self._settle(touched)
-            await asyncio.sleep(_SETTLE_PAUSE_SECONDS)  # a busy worker settles in bunches
+        Call it only after the change has committed. The worker that commits last is then sure to
+        see every other worker's inputs, and ends the job.
+        """
+        self._changed_job_ids.update(job_ids)
+        self.jobs_changed.set()
 
-    async def reconcile(self) -> None:
-        await self._settle(None)
-        self._metrics.show(await self._jobs.queue())
+    async def check_changed_jobs(self) -> None:
+        if job_ids := set(self._changed_job_ids):
+            self._changed_job_ids.clear()
+            await self._end_finished_jobs(job_ids)
+            # Changes collect during the pause, so a busy worker checks many in one statement.
+            await asyncio.sleep(_PAUSE_BETWEEN_CHECKS_SECONDS)
 
-    async def _settle(self, job_ids: Collection[UUID] | None) -> None:
+    async def check_all_jobs(self) -> None:
+        """End any job that was missed, and refresh the queue's gauges."""
+        await self._end_finished_jobs(job_ids=None)
+        self._metrics.set_queue_gauges(await self._jobs.queue())
+
+    async def _end_finished_jobs(self, job_ids: Collection[UUID] | None) -> None:
         for job_key, status in await self._leases.settle(job_ids):
             log.info("export.ended", job=job_key, status=status)
             self._metrics.jobs.labels(status).inc()

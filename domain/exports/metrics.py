@@ -26,7 +26,7 @@ class ExportMetrics:
             multiprocess_mode="livemostrecent",
         )
 
-    def show(self, queue: Queue) -> None:
+    def set_queue_gauges(self, queue: Queue) -> None:
         self._depth.labels("PENDING").set(queue.pending)
         self._depth.labels("RUNNING").set(queue.running)
         self._depth.labels("RETRY_WAIT").set(queue.retrying)

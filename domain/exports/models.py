@@ -1,14 +1,19 @@
+"""Export jobs and their inputs. A job is a list of inputs, and each input becomes one CSV file."""
+
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 from uuid import UUID
 
-WORK_TOPIC = "exports"  # inputs became ready
+# Signalled when inputs become ready to claim.
+WORK_TOPIC = "exports"
+# Signalled when any job is cancelled, so that workers stop its uploads.
 CANCEL_TOPIC = "exports-cancelled"
 
 
 def job_topic(job_key: str) -> str:
+    """The topic that is signalled when this job makes progress or ends."""
     return f"export:{job_key}"
 
 
@@ -25,6 +30,8 @@ class JobStatus(StrEnum):
 
 
 class InputStatus(StrEnum):
+    """DLQ is the dead-letter queue: the input has failed, and only a re-drive tries it again."""
+
     PENDING = "PENDING"
     RUNNING = "RUNNING"
     RETRY_WAIT = "RETRY_WAIT"
@@ -33,7 +40,7 @@ class InputStatus(StrEnum):
 
 
 class InputKey(NamedTuple):
-    """What one file holds."""
+    """Says which rows a file holds. Inputs with equal keys can share a file."""
 
     index_key: str
     effective_date: int
@@ -42,8 +49,12 @@ class InputKey(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """One submitted request, with the number of its inputs in each state."""
+
     job_id: UUID
-    job_key: str  # what callers know as jobId
+    # The id that callers know as `jobId`, such as J20260820_000123. `job_id` is internal.
+    job_key: str
+    # It rises with each job, so it orders the queue and the list of jobs.
     job_number: int
     status: JobStatus
     requested_at: datetime
@@ -63,7 +74,7 @@ class Job:
 
     @property
     def pending(self) -> int:
-        """Includes `retrying`, so that the four counts add up to the total."""
+        """It includes `retrying`, so that pending, running, done and failed add up to `total`."""
         return self.total - self.running - self.done - self.failed
 
     @property
@@ -71,6 +82,7 @@ class Job:
         return self.done - self.files_reused
 
     def count(self, status: InputStatus | None) -> int:
+        """The number of inputs with exactly this status, or of all inputs for None."""
         return {
             None: self.total,
             InputStatus.PENDING: self.pending - self.retrying,
@@ -83,7 +95,10 @@ class Job:
 
 @dataclass(frozen=True, slots=True)
 class JobInput:
+    """One requested file of a job, as callers see it."""
+
     job_key: str
+    # Its place among the job's inputs, in request order.
     position: int
     index_key: str
     effective_date: int
@@ -91,6 +106,7 @@ class JobInput:
     status: InputStatus
     attempt_count: int
     next_retry_at: datetime | None
+    # The finished file's address. With a folder as the destination it is a `file://` one.
     s3_path: str | None
     is_reused: bool
     error_message: str | None
@@ -104,27 +120,37 @@ class JobWithFiles(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """An input that a worker holds. Writes to it count only while `token` is on the row."""
+    """An input that a worker has leased.
+
+    Every write to the input checks that `token` is still on its row. So a worker that froze and
+    lost its lease cannot overwrite the work of the one that took over.
+    """
 
     input_id: UUID
     token: UUID
     job_id: UUID
     job_key: str
     key: InputKey
+    # The number of this attempt, from 1.
     attempt: int
+    # An earlier job's file, to verify and reuse. None means that the file must be generated.
     reusable_path: str | None
 
 
 @dataclass(frozen=True, slots=True)
 class Claimed:
+    """What one call of `LeaseStore.claim` took from the queue."""
+
     to_work_on: list[Claim]
-    reused: int  # inputs that the claim itself finished, because nothing had to be verified
+    # How many inputs the claim itself finished, by reusing files without verifying them.
+    reused: int
+    # The jobs of all the inputs taken. It is empty if nothing was taken.
     job_ids: set[UUID]
 
 
 @dataclass(frozen=True, slots=True)
 class Queue:
-    """The inputs of active jobs, and the dead letters of all."""
+    """Counts of the inputs that wait or run, and of the dead letters of all jobs."""
 
     pending: int
     running: int

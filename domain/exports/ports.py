@@ -20,14 +20,20 @@ from domain.exports.models import (
 from domain.exports.settings import ReuseSettings
 from domain.paging import Slice, Window
 
+# Appends bytes to the file that is being uploaded.
 Write = Callable[[bytes], Coroutine[Any, Any, None]]
 
 
 class JobStore(Protocol):
+    """Jobs as the API sees them: it creates, reads, cancels and re-drives them."""
+
     async def create(
         self, inputs: Sequence[InputKey], idempotency_key: str | None, fingerprint: str
     ) -> Job | None:
-        """Return the new job or the key's earlier one, or None if that had other inputs."""
+        """Return the new job, or the earlier one that has this idempotency key.
+
+        `fingerprint` is a hash of the inputs. Return None if the earlier job has another.
+        """
 
     async def job(self, job_key: str) -> Job | None: ...
 
@@ -39,59 +45,89 @@ class JobStore(Protocol):
 
     async def inputs(
         self, job_ids: Sequence[UUID], status: InputStatus | None, window: Window
-    ) -> list[Slice[JobInput]]: ...
+    ) -> list[Slice[JobInput]]:
+        """The same window of each job's inputs, in the order of `job_ids`."""
 
     async def file_path(self, job_key: str, position: int) -> str | None: ...
 
-    async def cancel(self, job_key: str) -> bool: ...
+    async def cancel(self, job_key: str) -> bool:
+        """Return False unless the job was SUBMITTED or RUNNING."""
 
-    async def redrive(self, job_key: str) -> bool: ...
+    async def redrive(self, job_key: str) -> bool:
+        """Reopen a FAILED job with new attempts for its inputs. Return False for any other."""
 
     async def queue(self) -> Queue: ...
 
 
 class LeaseStore(Protocol):
-    """One worker's view. Every write but `claim` is fenced by the claim's token."""
+    """The queue of inputs as a worker sees it.
+
+    A method that takes claims changes only the inputs that still carry the claim's token.
+    """
 
     async def claim(self, limit: int, places: int, reuse: ReuseSettings, alone: bool) -> Claimed:
-        """Take up to `limit` inputs, of which at most `places` have to be generated."""
+        """Lease up to `limit` inputs, oldest job first, and count an attempt at each.
+
+        At most `places` of them need a file generated; the rest can reuse one. With `alone`, take
+        only inputs that are marked to run alone, and otherwise take none of those.
+        """
 
     async def renew(self, claims: Collection[Claim]) -> set[tuple[UUID, UUID]]:
-        """Return the input and token of each claim that is still ours, and still wanted."""
+        """Extend the leases, and return `(input_id, token)` for each that was extended.
 
-    async def generated(self, claim: Claim, path: str) -> bool: ...
+        A lease is not extended if it has been lost, or if its job was cancelled.
+        """
 
-    async def reused(self, claims: Collection[Claim]) -> int: ...
+    async def generated(self, claim: Claim, path: str) -> bool:
+        """Record the new file, and offer it for reuse. Return False if the lease was lost."""
+
+    async def reused(self, claims: Collection[Claim]) -> int:
+        """Finish the inputs with their `reusable_path`. Return how many were still leased."""
 
     async def fail(self, claim: Claim, message: str, retry_in: float | None) -> bool:
-        """With no `retry_in`, the input goes to the DLQ."""
+        """Retry the input in `retry_in` seconds, or send it to the DLQ if that is None.
+
+        Return False if the lease was lost.
+        """
 
     async def hand_back(self, claims: Collection[Claim]) -> None:
-        """Without spending an attempt."""
+        """Return the inputs to the queue, and take back the attempt that the claim counted."""
 
     async def forget_files(self, claims: Collection[Claim]) -> None:
-        """Drop the reuse entries whose files are gone."""
+        """Stop offering these claims' `reusable_path` for reuse, because the files are gone."""
 
     async def reclaim_expired(self, max_attempts: int) -> list[tuple[UUID, InputStatus]]:
-        """Return the job and the new status of each input whose lease had run out."""
+        """Free the inputs whose leases have expired. Return the job's id and new status of each."""
 
-    async def has_input_to_run_alone(self) -> bool: ...
+    async def has_input_to_run_alone(self) -> bool:
+        """Whether an input is ready that is suspected of killing its workers."""
 
     async def settle(self, job_ids: Collection[UUID] | None) -> list[tuple[str, JobStatus]]:
-        """End those of the jobs (None: of all) that are over, and return them."""
+        """Give each finished job among these its final status. None stands for all active jobs.
+
+        Return the key and the status of each job that this call ended.
+        """
 
 
 class ConstituentStore(Protocol):
+    """The table behind the built-in source of rows."""
+
     async def replace(self, key: InputKey, rows: Iterable[tuple[Any, ...]]) -> None: ...
 
 
 class RowSource(Protocol):
+    """Where the contents of an exported file come from."""
+
     async def copy(self, key: InputKey, write: Write) -> int:
         """Stream CSV with a header, and return the number of rows. Raise ExportFailed."""
 
 
 class Storage(Protocol):
-    """Raises ExportFailed."""
+    """Where finished files are kept: S3 or a folder.
+
+    An address is a file's full `s3://` or `file://` name. A failed upload or look-up raises
+    ExportFailed.
+    """
 
     async def check(self) -> None:
         """Raise SetupError if the destination is plainly wrong."""
@@ -102,11 +138,16 @@ class Storage(Protocol):
     def address(self, relative_path: str) -> str: ...
 
     def upload(self, address: str) -> AbstractAsyncContextManager[Write]:
-        """The file appears, whole, if the block ends well. One that is there already stays."""
+        """Yield a function that writes the file.
+
+        The file appears, whole, only if the block ends without an error. If the address already has
+        a file, that one stays.
+        """
 
     async def exists(self, address: str) -> bool: ...
 
     async def link(self, address: str) -> str | None:
-        """An address that needs no credential, if this storage makes them."""
+        """A download URL that needs no credential, or None if this storage makes none."""
 
-    def local_path(self, address: str) -> Path | None: ...
+    def local_path(self, address: str) -> Path | None:
+        """The file on this machine's disk, or None if it is not there."""

@@ -1,4 +1,4 @@
-"""Submitting, watching and steering jobs."""
+"""Submitting, reading, cancelling and re-driving export jobs."""
 
 import hashlib
 import re
@@ -23,7 +23,7 @@ from domain.exports.models import (
     job_topic,
 )
 from domain.exports.ports import JobStore, Storage
-from domain.exports.request import parse_inputs
+from domain.exports.validation import parse_inputs
 from domain.formats.json import encode_json
 from domain.formats.text import identifier
 from domain.paging import Cursors, Page, PageRequest, integer_key, known_count
@@ -35,12 +35,15 @@ _JOB_KEY = re.compile(r"J[0-9]{8}_[0-9]{6,19}")
 
 
 class ExportService:
+    """What GraphQL and REST can do with export jobs. The files are made by the ExportWorker."""
+
     def __init__(self, store: JobStore, storage: Storage, signals: Signals) -> None:
         self._store = store
         self._storage = storage
         self._signals = signals
 
     async def submit(self, caller: Caller, inputs: object, idempotency_key: str | None) -> Job:
+        """Queue a job. With an idempotency key that was used before, return the first job."""
         caller.require(Scope.EXPORTS_WRITE)
         if idempotency_key is not None:
             identifier(idempotency_key, "Idempotency-Key", 256)
@@ -60,7 +63,7 @@ class ExportService:
 
     async def job_with_files(self, caller: Caller, job_key: str) -> JobWithFiles:
         caller.require(Scope.EXPORTS_READ)
-        return _found(await self._store.job_with_files(_well_formed(job_key)))
+        return _or_not_found(await self._store.job_with_files(_checked_job_key(job_key)))
 
     async def jobs(self, caller: Caller, status: JobStatus | None, page: PageRequest) -> Page[Job]:
         caller.require(Scope.EXPORTS_READ)
@@ -74,6 +77,7 @@ class ExportService:
         """The same page of each job's inputs."""
         caller.require(Scope.EXPORTS_READ)
         cursors = [Cursors({"position": integer_key}, job.job_key, status) for job in jobs]
+        # This checks the request's cursor against each job. The windows are all the same.
         (window,) = {each.window(page) for each in cursors}
         slices = await self._store.inputs([job.job_id for job in jobs], status, window)
         return [
@@ -82,38 +86,42 @@ class ExportService:
         ]
 
     async def link(self, caller: Caller, path: str) -> str | None:
-        """None where the gateway serves the file itself."""
+        """A download URL in storage, or None if the gateway has to serve the file itself."""
         caller.require(Scope.EXPORTS_READ)
         return await self._storage.link(path)
 
     async def file(self, caller: Caller, job_key: str, position: int) -> Path | str:
-        """A finished input's file: its path here, or a link to it."""
+        """A finished input's file: a Path if it is on this machine's disk, or else a URL."""
         caller.require(Scope.EXPORTS_READ)
-        address = await self._store.file_path(_well_formed(job_key), position)
-        if address and (
-            found := self._storage.local_path(address) or await self._storage.link(address)
-        ):
-            return found
+        address = await self._store.file_path(_checked_job_key(job_key), position)
+        if address:
+            file = self._storage.local_path(address) or await self._storage.link(address)
+            if file:
+                return file
         raise NotFound("No such file")
 
     async def cancel(self, caller: Caller, job_key: str) -> JobWithFiles:
         caller.require(Scope.EXPORTS_WRITE)
-        changed = await self._store.cancel(_well_formed(job_key))
-        return await self._steered(caller, job_key, changed, "cancelled", "SUBMITTED or RUNNING")
+        changed = await self._store.cancel(_checked_job_key(job_key))
+        return await self._job_after_change(
+            caller, job_key, changed, verb="cancelled", needed_status="SUBMITTED or RUNNING"
+        )
 
     async def redrive(self, caller: Caller, job_key: str) -> JobWithFiles:
         caller.require(Scope.EXPORTS_WRITE)
-        changed = await self._store.redrive(_well_formed(job_key))
-        return await self._steered(caller, job_key, changed, "redriven", "FAILED")
+        changed = await self._store.redrive(_checked_job_key(job_key))
+        return await self._job_after_change(
+            caller, job_key, changed, verb="redriven", needed_status="FAILED"
+        )
 
     async def queue(self, caller: Caller) -> Queue:
         caller.require(Scope.EXPORTS_READ)
         return await self._store.queue()
 
     def watch(self, caller: Caller, job_key: str) -> AsyncGenerator[Job, None]:
-        """The job now and as it changes, up to its end."""
+        """Yield the job now and after each change, until it has ended."""
         caller.require(Scope.EXPORTS_READ)
-        return self._until_final(_well_formed(job_key))
+        return self._until_final(_checked_job_key(job_key))
 
     async def _until_final(self, job_key: str) -> AsyncGenerator[Job, None]:
         changes = self._signals.changes(job_topic(job_key), partial(self._existing, job_key))
@@ -124,23 +132,29 @@ class ExportService:
                     return
 
     async def _existing(self, job_key: str) -> Job:
-        return _found(await self._store.job(job_key))
+        return _or_not_found(await self._store.job(job_key))
 
-    async def _steered(
-        self, caller: Caller, job_key: str, changed: bool, verb: str, needed: str
+    async def _job_after_change(
+        self, caller: Caller, job_key: str, changed: bool, *, verb: str, needed_status: str
     ) -> JobWithFiles:
-        now = _found(await self._store.job_with_files(job_key))
+        """Return the job as it now is, or raise Conflict if its status did not allow the change."""
+        current = _or_not_found(await self._store.job_with_files(job_key))
         if not changed:
-            raise Conflict(f"The job is {now.job.status}; only a {needed} job can be {verb}")
+            raise Conflict(
+                f"The job is {current.job.status}; only a {needed_status} job can be {verb}"
+            )
         log.info(f"export.{verb}", job=job_key, by=caller.grant.name, request_id=caller.request_id)
-        return now
+        return current
 
 
-def _found(job: T | None) -> T:
+def _or_not_found(job: T | None) -> T:
     if job is None:
         raise NotFound("No such job")
     return job
 
 
-def _well_formed(job_key: str) -> str:
-    return _found(_JOB_KEY.fullmatch(job_key))[0]
+def _checked_job_key(job_key: str) -> str:
+    """No job can have a malformed key, so the database is not asked about one."""
+    if not _JOB_KEY.fullmatch(job_key):
+        raise NotFound("No such job")
+    return job_key

@@ -1,4 +1,9 @@
-"""The `exports` role: claims inputs as fast as it can start them."""
+"""The `exports` role: takes inputs from the queue in PostgreSQL and gets a file for each.
+
+An input is one requested CSV file. To claim it is to take a lease on its row, which keeps other
+workers away for as long as this one renews it. If this process dies, the lease expires and another
+worker takes the input. So any number of workers can run, and none has to know of the others.
+"""
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine, Sequence
@@ -11,50 +16,78 @@ import structlog
 from domain.concurrency.background import repeat, running
 from domain.concurrency.signals import Signals
 from domain.errors import Unavailable
-from domain.exports.attempts import Attempts
-from domain.exports.finalizer import Finalizer
-from domain.exports.held import HeldWork
+from domain.exports.finalizer import JobFinalizer
+from domain.exports.leased_tasks import LeasedTasks
 from domain.exports.models import CANCEL_TOPIC, WORK_TOPIC, Claim, InputStatus
+from domain.exports.runner import ExportRunner
 from domain.exports.settings import ReuseSettings, WorkerSettings
 
 log = structlog.get_logger()
 
-_VERIFY_BATCHES = 2  # one is checked while the next is claimed
-_HAND_BACK_SECONDS = 15
+# With two, one batch's files are checked while the next batch is being claimed.
+_MAX_VERIFYING_BATCHES = 2
+_RENEWALS_PER_LEASE = 4
+_SHUTDOWN_SECONDS = 15
 
 
 class ExportWorker:
+    """Decides when to claim inputs and how many, and passes them to the ExportRunner.
+
+    A claimed input goes one of three ways:
+
+    - Its file is generated. That takes a slot, and a process has `worker.concurrency` of them.
+    - An earlier job made the same file, and storage is asked whether it still exists. A whole
+      batch is verified by one task, which takes no slot.
+    - An earlier job made the same file, and `file.reuse.verify` is off. The claim itself then
+      finishes the input, and nothing is left to do here.
+
+    An input whose leases keep expiring may be what kills its workers. The database marks it to run
+    alone: a worker lets its other work end first, so that another crash harms no other input.
+    """
+
     def __init__(
         self,
-        attempts: Attempts,
-        finalizer: Finalizer,
+        runner: ExportRunner,
+        finalizer: JobFinalizer,
         settings: WorkerSettings,
         reuse: ReuseSettings,
     ) -> None:
-        self._attempts = attempts
-        self._leases = attempts.leases
-        self._inputs = attempts.metrics.inputs
+        self._runner = runner
+        self._leases = runner.leases
+        self._outcome_counter = runner.metrics.inputs
         self._finalizer = finalizer
         self._settings = settings
         self._reuse = reuse
         self._poll_seconds = settings.poll.interval_ms / 1000
-        self._held = HeldWork(attempts.leases, settings.lease.seconds)
-        self._claiming = asyncio.Lock()
-        self._wake = asyncio.Event()
-        self._next_inspection = 0.0
-        self._making_room = False
-        self._reusing = False
+        self._tasks = LeasedTasks(runner.leases, settings.lease.seconds)
+        # Held while claiming, so that a shutdown can wait for a claim that is in flight.
+        self._claim_lock = asyncio.Lock()
+        # Set when inputs become ready or a task ends, to claim again before the next poll.
+        self._claim_again = asyncio.Event()
+        # When to look for expired leases next, by the monotonic clock.
+        self._next_recovery_at = 0.0
+        # While this is true, no ordinary input is claimed, so that the process becomes idle.
+        self._must_run_one_alone = False
+        # If the last claim found files to reuse, the next one probably will too.
+        self._last_claim_found_reusable = False
         self._stopping = False
 
     @asynccontextmanager
     async def running(self, signals: Signals, finalize_seconds: float) -> AsyncIterator[None]:
+        """Work in the background until the block ends, then hand back what is unfinished."""
         finalizer = self._finalizer
-        with signals.watch(WORK_TOPIC) as self._wake, signals.watch(CANCEL_TOPIC) as cancelled:
+        renew_seconds = self._settings.lease.seconds / _RENEWALS_PER_LEASE
+        with (
+            signals.watch(WORK_TOPIC) as self._claim_again,
+            signals.watch(CANCEL_TOPIC) as job_cancelled,
+        ):
+            # Each loop runs on its timer, or sooner when its event is set.
             async with running(
-                repeat(self._fill, self._poll_seconds, self._wake),
-                repeat(self._held.renew, self._settings.lease.seconds / 4, cancelled),
-                repeat(finalizer.settle_touched, finalize_seconds, finalizer.due),
-                repeat(finalizer.reconcile, finalize_seconds),
+                repeat(self._claim_until_full, self._poll_seconds, self._claim_again),
+                # A renewal also stops the work of cancelled jobs, so a cancellation triggers one.
+                repeat(self._tasks.renew_leases, renew_seconds, job_cancelled),
+                repeat(finalizer.check_changed_jobs, finalize_seconds, finalizer.jobs_changed),
+                repeat(finalizer.check_all_jobs, finalize_seconds),
             ):
                 try:
                     yield
@@ -63,70 +96,84 @@ class ExportWorker:
 
     async def _stop(self) -> None:
         self._stopping = True
-        # What cannot be handed back comes back when its lease ends.
+        # If the database does not answer, the inputs return to the queue when their leases expire.
         with suppress(Unavailable, TimeoutError):
-            # The lock waits out a claim in flight, whose inputs would otherwise be stranded.
-            async with asyncio.timeout(_HAND_BACK_SECONDS), self._claiming:
-                await self._held.hand_back()
-                await self._finalizer.settle_touched()
+            async with asyncio.timeout(_SHUTDOWN_SECONDS), self._claim_lock:
+                await self._tasks.cancel_and_hand_back()
+                await self._finalizer.check_changed_jobs()
 
-    async def _fill(self) -> None:
-        async with self._claiming:
-            while not self._stopping:
-                if monotonic() >= self._next_inspection:
-                    await self._inspect()
-                if not await (self._claim_alone() if self._making_room else self._claim_batch()):
-                    return
+    async def _claim_until_full(self) -> None:
+        """Claim until the queue is empty or this process can start nothing more."""
+        async with self._claim_lock:
+            keep_claiming = True
+            while keep_claiming and not self._stopping:
+                if monotonic() >= self._next_recovery_at:
+                    await self._recover_from_dead_workers()
+                if self._must_run_one_alone:
+                    keep_claiming = await self._claim_one_alone()
+                else:
+                    keep_claiming = await self._claim_batch()
 
-    async def _inspect(self) -> None:
-        """Once a poll: free dead workers' inputs, and see if one needs a process to itself."""
-        # Slightly early, so that the timer's own wake-up is never just short of it.
-        self._next_inspection = monotonic() + self._poll_seconds * 0.9
-        if expired := await self._leases.reclaim_expired(self._attempts.retry.max_attempts):
-            dead = sum(status is InputStatus.DLQ for _, status in expired)
-            log.warning("export.leases_expired", inputs=len(expired), dead_letters=dead)
-            self._inputs.labels("lease_expired").inc(len(expired))
-            self._inputs.labels("dead_letter").inc(dead)
-            self._finalizer.touch(job_id for job_id, _ in expired)
-        if not self._making_room:
-            self._making_room = await self._leases.has_input_to_run_alone()
+    async def _recover_from_dead_workers(self) -> None:
+        """Requeue the inputs whose leases have expired, and see whether one must run alone."""
+        # This is due a little before the next poll, so that the poll never just misses it.
+        self._next_recovery_at = monotonic() + self._poll_seconds * 0.9
+        if expired := await self._leases.reclaim_expired(self._runner.retry.max_attempts):
+            dead_letters = sum(status is InputStatus.DLQ for _, status in expired)
+            log.warning("export.leases_expired", inputs=len(expired), dead_letters=dead_letters)
+            self._outcome_counter.labels("lease_expired").inc(len(expired))
+            self._outcome_counter.labels("dead_letter").inc(dead_letters)
+            self._finalizer.mark_changed(job_id for job_id, _ in expired)
+        if not self._must_run_one_alone:
+            self._must_run_one_alone = await self._leases.has_input_to_run_alone()
 
-    async def _claim_alone(self) -> bool:
-        """If it kills this process too, it takes no other input with it."""
-        if self._held:
+    async def _claim_one_alone(self) -> bool:
+        """Once the process is idle, claim one marked input. Return whether to keep claiming."""
+        if not self._tasks.is_empty:
             return False
-        self._making_room = await self._claim(1, 1, alone=True)
+        # The flag stays set while the input runs, and is cleared by a claim that finds none.
+        self._must_run_one_alone = await self._claim(limit=1, free_slots=1, alone=True)
         return True
 
     async def _claim_batch(self) -> bool:
-        places = self._settings.concurrency - self._held.tasks(verifying=False)
-        if not places or self._held.tasks(verifying=True) >= _VERIFY_BATCHES:
+        """Claim as many ordinary inputs as can start now. Return whether to keep claiming."""
+        free_slots = self._settings.concurrency - self._tasks.generating
+        if not free_slots or self._tasks.verifying >= _MAX_VERIFYING_BATCHES:
             return False
-        # Rows that we lock are hidden from other workers, so look past our free places only
-        # while inputs are being reused, which needs no place.
-        batch = self._settings.poll.batch_size
-        if self._reusing and not self._reuse.verify:
-            # The claim is then all the work there is, so one runs while another commits.
-            await asyncio.gather(self._claim(batch, places), self._claim(batch, 0))
-            return True
-        return await self._claim(batch if self._reusing else min(batch, places), places)
+        batch_size = self._settings.poll.batch_size
+        if not self._last_claim_found_reusable:
+            # A claim locks every row that it looks at, which hides those rows from other workers.
+            # So it looks at no more rows than this process could generate.
+            return await self._claim(limit=min(batch_size, free_slots), free_slots=free_slots)
+        # Reuse takes no slot, so it pays to look at a whole batch.
+        if self._reuse.verify:
+            return await self._claim(limit=batch_size, free_slots=free_slots)
+        # Without verification the claim is all the work there is, so a second one runs while the
+        # first commits. Only one of them may fill the free slots.
+        await asyncio.gather(
+            self._claim(limit=batch_size, free_slots=free_slots),
+            self._claim(limit=batch_size, free_slots=0),
+        )
+        return True
 
-    async def _claim(self, limit: int, places: int, alone: bool = False) -> bool:
-        claimed = await self._leases.claim(limit, places, self._reuse, alone)
-        if to_verify := [claim for claim in claimed.to_work_on if claim.reusable_path]:
-            self._start(to_verify, self._attempts.verify(to_verify))
-        for claim in claimed.to_work_on:
-            if not claim.reusable_path:
-                self._start([claim], self._attempts.generate(claim))
-        self._reusing = bool(to_verify or claimed.reused)
+    async def _claim(self, *, limit: int, free_slots: int, alone: bool = False) -> bool:
+        """Claim up to `limit` inputs and start on them. Return whether there were any."""
+        claimed = await self._leases.claim(limit, free_slots, self._reuse, alone)
+        to_verify = [claim for claim in claimed.to_work_on if claim.reusable_path]
+        to_generate = [claim for claim in claimed.to_work_on if not claim.reusable_path]
+        if to_verify:
+            self._start(to_verify, self._runner.verify(to_verify))
+        for claim in to_generate:
+            self._start([claim], self._runner.generate(claim))
+        self._last_claim_found_reusable = bool(to_verify or claimed.reused)
         if claimed.job_ids:
-            self._inputs.labels("reused").inc(claimed.reused)
-            self._finalizer.touch(claimed.job_ids)
+            self._outcome_counter.labels("reused").inc(claimed.reused)
+            self._finalizer.mark_changed(claimed.job_ids)
         return bool(claimed.job_ids)
 
     def _start(self, claims: Sequence[Claim], work: Coroutine[Any, Any, None]) -> None:
-        def ended() -> None:
-            self._finalizer.touch(claim.job_id for claim in claims)
-            self._wake.set()
+        def on_done() -> None:
+            self._finalizer.mark_changed(claim.job_id for claim in claims)
+            self._claim_again.set()
 
-        self._held.start(claims, work, ended)
+        self._tasks.start(claims, work, on_done)

@@ -11,17 +11,18 @@ MAX_KEY_LENGTH = 64
 
 
 def parse_inputs(inputs: object) -> list[InputKey]:
-    """In request order, each once."""
+    """Return the inputs in request order with repeats left out, or raise InvalidInput."""
     if not isinstance(inputs, list) or not inputs:
         raise InvalidInput("inputs must be a list of at least one input")
     if len(inputs) > MAX_INPUTS:
         raise InvalidInput(f"inputs must hold at most {MAX_INPUTS} inputs, not {len(inputs)}")
-    return list(dict.fromkeys(_parse_input(place, each) for place, each in enumerate(inputs)))
+    keys = [_parse_input(position, sent) for position, sent in enumerate(inputs)]
+    return list(dict.fromkeys(keys))
 
 
-def _parse_input(place: int, sent: object) -> InputKey:
+def _parse_input(position: int, sent: object) -> InputKey:
     if not isinstance(sent, dict):
-        raise InvalidInput(f"inputs[{place}] must be an object")
+        raise InvalidInput(f"inputs[{position}] must be an object")
     try:
         return InputKey(
             identifier(sent.get("indexKey"), "indexKey", MAX_KEY_LENGTH),
@@ -29,10 +30,11 @@ def _parse_input(place: int, sent: object) -> InputKey:
             identifier(sent.get("asofindicator"), "asofindicator", MAX_KEY_LENGTH),
         )
     except InvalidInput as error:
-        raise InvalidInput(f"inputs[{place}].{error}") from None
+        raise InvalidInput(f"inputs[{position}].{error}") from None
 
 
 def calendar_date(value: object, field: str) -> int:
+    """Return `value` if it is a real date written as an integer, such as 20240202."""
     if type(value) is int and 1000_01_01 <= value <= 9999_12_31:
         try:
             date(value // 10_000, value // 100 % 100, value % 100)
