@@ -20,10 +20,12 @@ from domain.errors import SetupError, Unavailable
 log = structlog.get_logger()
 
 _STATUS_SECONDS = 10
-_SILENCE_SECONDS = 30
+_READ_TIMEOUT_SECONDS = 30
 
 
 class KafkaBroker:
+    """The Broker for a Kafka cluster. It keeps no connection: each operation opens its own."""
+
     def __init__(self, settings: KafkaSettings, env: str) -> None:
         self._settings = settings
         self._options = client_options(settings)
@@ -52,22 +54,27 @@ class KafkaBroker:
             )
 
     async def status(self) -> IngestionStatus:
-        """From the broker, so that it is right when no consumer is running."""
+        """Ask the broker and not a consumer, so that the answer is right when none is running."""
         with kafka_errors("reading offsets"):
             async with asyncio.timeout(_STATUS_SECONDS), self._admin() as admin:
-                events, letters = [await self._held(name) for name in (self.topic, self.dlq_topic)]
+                events = await self._offset_ranges(self.topic)
+                letters = await self._offset_ranges(self.dlq_topic)
                 commits = {}
                 if events:
                     commits = await admin.list_consumer_group_offsets(
-                        self.group, None, list(events)
+                        self.group, partitions=list(events)
                     )
-        lag = sum(
-            max(0, held.stop - max(held.start, commits[place].offset if place in commits else 0))
-            for place, held in events.items()
-        )
-        dead_letters = sum(map(len, letters.values())) if letters else None
+        lag = 0
+        for topic_partition, offsets in events.items():
+            committed = commits[topic_partition].offset if topic_partition in commits else 0
+            # Records that Kafka has already deleted are not waiting to be read.
+            lag += max(0, offsets.stop - max(offsets.start, committed))
         return IngestionStatus(
-            self.topic, self.group, lag if events else None, self.dlq_topic, dead_letters
+            topic=self.topic,
+            group=self.group,
+            lag=lag if events else None,
+            dlq_topic=self.dlq_topic,
+            dead_letters=sum(map(len, letters.values())) if letters else None,
         )
 
     async def check(self) -> str:
@@ -87,37 +94,40 @@ class KafkaBroker:
         return f"Partitions of {self.topic}: {len(events)}. {self.dlq_topic} {dlq}."
 
     async def dead_letters(self) -> AsyncIterator[bytes]:
-        for place in await self._partitions(self.dlq_topic):
-            async with self._reader(place) as reader:
-                while records := await _next_records(reader, place):
+        for topic_partition in await self._partitions(self.dlq_topic):
+            async with self._reader(topic_partition) as reader:
+                while records := await _next_records(reader, topic_partition):
                     for record in records:
                         yield record.value or b""
 
     async def reread(
         self, topic: str, partition: int, offsets: Collection[int]
     ) -> AsyncIterator[list[Incoming]]:
-        place = TopicPartition(topic, partition)
-        if place not in await self._partitions(topic):
+        topic_partition = TopicPartition(topic, partition)
+        if topic_partition not in await self._partitions(topic):
             return
-        wanted, done = sorted(offset for offset in offsets if offset >= 0), 0
-        async with self._reader(place) as reader:
-            while done < len(wanted):
-                reader.seek(place, wanted[done])
-                records = await _next_records(reader, place)
-                # Past the end, the reader falls back to the start.
-                if not records or records[-1].offset < wanted[done]:
+        wanted = sorted(offset for offset in offsets if offset >= 0)
+        next_index = 0
+        async with self._reader(topic_partition) as reader:
+            while next_index < len(wanted):
+                reader.seek(topic_partition, wanted[next_index])
+                records = await _next_records(reader, topic_partition)
+                # After a seek past the end, the reader starts again from the beginning.
+                if not records or records[-1].offset < wanted[next_index]:
                     return
                 found = (incoming_of(record) for record in records if record.offset in offsets)
                 yield [incoming for incoming in found if incoming]
-                done = bisect_left(wanted, records[-1].offset + 1)
+                # Skip the wanted offsets that this read has covered.
+                next_index = bisect_left(wanted, records[-1].offset + 1)
 
     async def _create_dlq(self) -> None:
         async with self._admin() as admin:
             with kafka_errors("creating the DLQ"):
                 if self.dlq_topic in await admin.list_topics():
                     return
-                copies = min(3, len((await admin.describe_cluster())["brokers"]))
-                response = await admin.create_topics([NewTopic(self.dlq_topic, 1, copies)])
+                replicas = min(3, len((await admin.describe_cluster())["brokers"]))
+                dlq = NewTopic(self.dlq_topic, num_partitions=1, replication_factor=replicas)
+                response = await admin.create_topics([dlq])
         code = response.topic_errors[0][1]
         if code not in (0, TopicAlreadyExistsError.errno):
             log.error("decision.dlq_missing", topic=self.dlq_topic, cause=for_code(code).__name__)
@@ -127,15 +137,21 @@ class KafkaBroker:
             with kafka_errors("listing topics"):
                 # Asking for one topic by name would create it, on some brokers.
                 topics = await admin.describe_topics(None)
-        found = (part for each in topics if each["topic"] == topic for part in each["partitions"])
-        return [TopicPartition(topic, part["partition"]) for part in found]
+        return [
+            TopicPartition(topic, partition["partition"])
+            for described in topics
+            if described["topic"] == topic
+            for partition in described["partitions"]
+        ]
 
-    async def _held(self, topic: str) -> dict[TopicPartition, range]:
-        if not (places := await self._partitions(topic)):
+    async def _offset_ranges(self, topic: str) -> dict[TopicPartition, range]:
+        """The offsets that each partition still holds. Empty if the topic does not exist."""
+        if not (partitions := await self._partitions(topic)):
             return {}
-        async with self._reader(*places) as reader:
-            starts, ends = await reader.beginning_offsets(places), await reader.end_offsets(places)
-        return {place: range(starts[place], ends[place]) for place in places}
+        async with self._reader(*partitions) as reader:
+            starts = await reader.beginning_offsets(partitions)
+            ends = await reader.end_offsets(partitions)
+        return {each: range(starts[each], ends[each]) for each in partitions}
 
     def _admin(self) -> AbstractAsyncContextManager[AIOKafkaAdminClient]:
         return started(AIOKafkaAdminClient(**self._options))
@@ -154,20 +170,23 @@ class KafkaBroker:
         return started(consumer)
 
     @asynccontextmanager
-    async def _reader(self, *places: TopicPartition) -> AsyncIterator[AIOKafkaConsumer]:
+    async def _reader(self, *partitions: TopicPartition) -> AsyncIterator[AIOKafkaConsumer]:
+        """A consumer outside the group, so that reading moves none of the group's offsets."""
         async with self._consumer(fetch_max_wait_ms=50) as reader:
-            reader.assign(places)
+            reader.assign(partitions)
             yield reader
 
 
-async def _next_records(reader: AIOKafkaConsumer, place: TopicPartition) -> list[ConsumerRecord]:
-    """None are left once the reader has reached the end that the broker last reported."""
-    deadline = monotonic() + _SILENCE_SECONDS
-    with kafka_errors(f"reading {place.topic}"):
+async def _next_records(
+    reader: AIOKafkaConsumer, topic_partition: TopicPartition
+) -> list[ConsumerRecord]:
+    """The next records, or an empty list at the end that the broker last reported."""
+    deadline = monotonic() + _READ_TIMEOUT_SECONDS
+    with kafka_errors(f"reading {topic_partition.topic}"):
         while monotonic() < deadline:
-            if found := await reader.getmany(place, timeout_ms=100, max_records=1000):
-                return list(found[place])
-            end = reader.last_stable_offset(place)
-            if end is not None and await reader.position(place) >= end:
+            if found := await reader.getmany(topic_partition, timeout_ms=100, max_records=1000):
+                return list(found[topic_partition])
+            end = reader.last_stable_offset(topic_partition)
+            if end is not None and await reader.position(topic_partition) >= end:
                 return []
-    raise Unavailable(f"Kafka stopped answering while reading {place.topic}")
+    raise Unavailable(f"Kafka stopped answering while reading {topic_partition.topic}")

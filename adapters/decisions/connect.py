@@ -25,7 +25,8 @@ def client_options(settings: KafkaSettings) -> dict[str, Any]:
         "bootstrap_servers": (settings.bootstrap_servers or "").replace(" ", "").split(","),
         "client_id": "crossdock",
         "retry_backoff_ms": 250,
-        "metadata_max_age_ms": 10_000,  # how soon a new topic or partition is noticed
+        # This is how soon a new topic or partition is noticed.
+        "metadata_max_age_ms": 10_000,
         "security_protocol": f"SASL_{protocol}" if settings.sasl else protocol,
         "ssl_context": _tls_context(settings.tls) if settings.tls else None,
     }
@@ -48,6 +49,7 @@ def _tls_context(tls: KafkaTls) -> ssl.SSLContext:
 
 @contextmanager
 def kafka_errors(doing: str) -> Iterator[None]:
+    """Turn the block's Kafka and network errors into Unavailable, saying what it was `doing`."""
     try:
         yield
     except (KafkaError, OSError) as error:
@@ -62,7 +64,7 @@ async def started(client: Client) -> AsyncIterator[Client]:
             await client.start()
         yield client
     finally:
-        # With the broker gone, a client waits for it without end.
+        # If the broker is gone, closing would wait for ever, so it gets a time limit.
         closing = asyncio.ensure_future(
             client.stop() if hasattr(client, "stop") else client.close()
         )
@@ -71,6 +73,7 @@ async def started(client: Client) -> AsyncIterator[Client]:
 
 
 def incoming_of(record: ConsumerRecord) -> Incoming | None:
+    """The record's event, or None for a tombstone."""
     if record.value is None:
         return None
     if not record.headers:

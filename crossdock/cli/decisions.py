@@ -1,3 +1,5 @@
+"""`crossdock decisions replay`."""
+
 import asyncio
 
 from crossdock.cli.display import progress_bar
@@ -6,7 +8,7 @@ from crossdock.cli.options import Config
 from crossdock.logs import configure_logging
 from crossdock.settings import Settings
 from domain.decisions.replay import ReplayReport
-from domain.decisions.replay import replay as follow_pointers
+from domain.decisions.replay import replay as replay_dead_letters
 from domain.errors import SetupError
 
 _CAUSES_SHOWN = 20
@@ -19,7 +21,8 @@ def replay(config: Config = None) -> None:
     from crossdock.database import with_database
 
     settings = configure(config)
-    configure_logging("critical")  # the report says what a line for each rejection would
+    # The report below sums up the rejections, so a log line for each would only repeat it.
+    configure_logging("critical")
     if (broker := build_broker(settings)) is None:
         raise SetupError("There is no DLQ to replay. Set kafka.bootstrapServers.")
 
@@ -27,13 +30,11 @@ def replay(config: Config = None) -> None:
         async with open_process(ready, ()) as process:
             with progress_bar() as bar:
                 task = bar.add_task("Replaying", total=None)
-                return await follow_pointers(
-                    broker,
-                    build_ingestor(process),
-                    lambda so_far: bar.update(
-                        task, completed=so_far.followed, total=so_far.pointers
-                    ),
-                )
+
+                def show_progress(so_far: ReplayReport) -> None:
+                    bar.update(task, completed=so_far.followed, total=so_far.pointers)
+
+                return await replay_dead_letters(broker, build_ingestor(process), show_progress)
 
     with with_database(settings) as ready:
         report = asyncio.run(run(ready))

@@ -1,3 +1,5 @@
+"""Builds the decision service, and starts the consumer if the process has the `ingest` role."""
+
 from crossdock.composition.process import Process
 from crossdock.settings import Role, Settings
 from domain.decisions.consumer import consuming
@@ -5,7 +7,7 @@ from domain.decisions.ingestor import Ingestor
 from domain.decisions.metrics import DecisionMetrics
 from domain.decisions.ports import Broker
 from domain.decisions.service import DecisionService
-from domain.decisions.validation import Validator
+from domain.decisions.validation import EventValidator
 from persistence.decisions.store import PostgresDecisionStore
 
 
@@ -18,13 +20,15 @@ def build_broker(settings: Settings) -> Broker | None:
 
 
 def build_ingestor(process: Process) -> Ingestor:
-    store, metrics = PostgresDecisionStore(process.database), DecisionMetrics(process.registry)
-    return Ingestor(Validator(process.settings.decisions), store, metrics)
+    store = PostgresDecisionStore(process.database)
+    metrics = DecisionMetrics(process.registry)
+    return Ingestor(EventValidator(process.settings.decisions), store, metrics)
 
 
 async def start_decisions(process: Process) -> DecisionService:
     settings = process.settings
-    ingestor, broker = build_ingestor(process), build_broker(settings)
+    ingestor = build_ingestor(process)
+    broker = build_broker(settings)
     if broker and Role.INGEST in process.roles:
         await process.stack.enter_async_context(consuming(broker, ingestor, settings.kafka))
     return DecisionService(ingestor, broker, settings.http_ingestion_is_on)

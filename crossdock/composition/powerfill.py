@@ -1,3 +1,5 @@
+"""Builds the PowerFill service. A process with the `api` role also cleans up after old runs."""
+
 from adapters.tables import read_table
 from crossdock.composition.process import Process
 from crossdock.settings import Role
@@ -13,7 +15,7 @@ async def start_powerfill(process: Process) -> PowerFillService:
     runs = PostgresRunStore(process.database)
     publishing = PublishingService(runs, read_table, process.settings.powerfill)
     if Role.API in process.roles:
-        tidying = repeat(publishing.tidy, PURGE_GRACE.total_seconds())
-        await process.stack.enter_async_context(running(tidying))
+        cleaning_up = repeat(publishing.clean_up, PURGE_GRACE.total_seconds())
+        await process.stack.enter_async_context(running(cleaning_up))
     reports = ReportService(runs, PostgresReportRows(process.database), process.signals)
     return PowerFillService(publishing, reports)

@@ -17,7 +17,7 @@ from domain.exports.settings import (
 )
 from domain.fetch.settings import FetchProviders
 from domain.formats.database_url.syntax import with_option
-from domain.powerfill.models import PowerFillSettings
+from domain.powerfill.settings import PowerFillSettings
 from domain.providers.settings import TelemetrySettings
 from domain.settings import DatabaseUrl, Section
 

@@ -1,3 +1,5 @@
+"""An event on its way in (Incoming, then ValidEvent, then Receipt) and once stored (Decision)."""
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -15,11 +17,13 @@ class IngestionSource(StrEnum):
 
 
 class Written(StrEnum):
+    """CREATED for a new `transaction_id`, and UPDATED for a repeat of a stored event."""
+
     CREATED = "CREATED"
     UPDATED = "UPDATED"
 
 
-_STATUSES = {
+_HTTP_STATUS_BY_CODE = {
     "SCHEMA_INVALID": 400,
     "CONFLICT": 409,
     "PAYLOAD_TOO_LARGE": 413,
@@ -39,21 +43,23 @@ class Rejected(GatewayError):
         trace_id: str | None = None,
     ) -> None:
         super().__init__(message)
-        self.code, self.status = code, _STATUSES[code]
-        self.transaction_id, self.trace_id = transaction_id, trace_id
+        self.code = code
+        self.status = _HTTP_STATUS_BY_CODE[code]
+        self.transaction_id = transaction_id
+        self.trace_id = trace_id
 
 
 class Incoming(NamedTuple):
-    """An event's bytes, and what came with them."""
+    """An event as it arrived over HTTP or Kafka, before any validation."""
 
     body: bytes
     correlation_id: str | None = None  # X-Correlation-ID
     request_id: str | None = None  # X-Request-ID
-    key: bytes | None = None
+    key: bytes | None = None  # The Kafka record's key.
 
 
 class ValidEvent(NamedTuple):
-    """The columns of `transactions`, then the rules."""
+    """An event that is ready to store: the columns of `transactions` in order, then its rules."""
 
     transaction_id: str
     event_version: str
@@ -76,6 +82,8 @@ class ValidEvent(NamedTuple):
 
 
 class Receipt(NamedTuple):
+    """Says that an event is stored."""
+
     transaction_id: str
     trace_id: str | None
     result: Written
@@ -83,6 +91,8 @@ class Receipt(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Decision:
+    """A stored event, as queries return it."""
+
     transaction_id: str
     event_version: str
     occurred_at: datetime
@@ -107,6 +117,8 @@ class Decision:
 
 @dataclass(frozen=True, slots=True)
 class DecisionFilter:
+    """What a search or a statistic is limited to. A field that is None does not limit it."""
+
     card_id: str | None = None
     merchant_id: str | None = None
     decision: Verdict | None = None
@@ -116,6 +128,8 @@ class DecisionFilter:
 
 
 class Bucket(Enum):
+    """The length of the periods that statistics are grouped by."""
+
     MINUTE = timedelta(minutes=1)
     HOUR = timedelta(hours=1)
     DAY = timedelta(days=1)
@@ -123,6 +137,8 @@ class Bucket(Enum):
 
 @dataclass(frozen=True, slots=True)
 class DecisionStat:
+    """The number and total amount of one period's events with one decision and currency."""
+
     bucket_start: datetime
     decision: Verdict | None
     currency: str
@@ -132,10 +148,14 @@ class DecisionStat:
 
 @dataclass(frozen=True, slots=True)
 class IngestionStatus:
+    """How far the consumer group is behind, and how many records the DLQ holds."""
+
     topic: str
     group: str
-    lag: int | None  # None: the topic does not exist
+    # Records past the group's committed offsets. None if the topic does not exist.
+    lag: int | None
     dlq_topic: str
+    # None if the DLQ's topic does not exist.
     dead_letters: int | None
 
 

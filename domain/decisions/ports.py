@@ -20,12 +20,18 @@ from domain.paging import Slice, Window
 
 
 class DecisionStore(Protocol):
+    """The stored events and the rules that they matched."""
+
     async def write(
         self, events: Sequence[ValidEvent], source: IngestionSource
     ) -> list[Written | None]:
-        """In one transaction, as if one by one. None: its business fields conflict."""
+        """Store the events in one transaction, with the same result as storing them in turn.
 
-    async def ping(self) -> None: ...
+        An event's result is None if its `transaction_id` is stored with other business fields.
+        """
+
+    async def ping(self) -> None:
+        """Raise Unavailable unless the database answers."""
 
     async def decisions_by_id(self, transaction_ids: Sequence[str]) -> dict[str, Decision]: ...
 
@@ -39,9 +45,12 @@ class DecisionStore(Protocol):
 
 
 class Record(NamedTuple):
+    """One Kafka record."""
+
     offset: int
     timestamp_ms: int
-    incoming: Incoming | None  # None for a tombstone
+    # None for a tombstone, which is a record with no value. It is skipped.
+    incoming: Incoming | None
 
 
 class Batch(NamedTuple):
@@ -52,7 +61,10 @@ class Batch(NamedTuple):
 
 
 class DeadLetter(NamedTuple):
-    """A pointer, never the payload: what failed to parse cannot be shown to be free of PANs."""
+    """A DLQ record, which says where a rejected event is and why it was rejected.
+
+    It never holds the event itself: one that failed to parse might hold a card number.
+    """
 
     error_code: str
     error_message: str
@@ -70,32 +82,41 @@ class Subscription(Protocol):
     topic: str
 
     async def poll(self, busy: Collection[int], limit: int, seconds: float) -> list[Batch]:
-        """Records from partitions that are not `busy`."""
+        """Wait up to `seconds` for up to `limit` records, from partitions that are not `busy`."""
 
     async def idle(self, seconds: float) -> list[Batch]:
-        """Pause every partition, and poll so as to stay in the group."""
+        """Pause every partition, and poll only so as to stay in the group.
 
-    def rewind(self, batch: Batch) -> None: ...
+        A rebalance during the poll can hand over a partition unpaused, so records may still come.
+        """
+
+    def rewind(self, batch: Batch) -> None:
+        """Make the partition's next poll start again at this batch."""
 
     async def commit(self, batch: Batch) -> None:
-        """Losing to a rebalance is no error: the new owner repeats the batch."""
+        """Tell Kafka that the batch is done.
+
+        A commit that fails, as in a rebalance, is not an error. At worst the batch is repeated.
+        """
 
     async def dead_letter(self, letters: Sequence[DeadLetter]) -> None:
         """Return once the broker has acknowledged them all."""
 
-    async def lag(self) -> int: ...
+    async def lag(self) -> int:
+        """The number of records past the committed offsets of this member's partitions."""
 
 
 class Broker(Protocol):
-    """Raises Unavailable."""
+    """The Kafka cluster, with the events' topic and its DLQ. Its methods raise Unavailable."""
 
     def subscribe(self) -> AbstractAsyncContextManager[Subscription]: ...
 
     async def status(self) -> IngestionStatus: ...
 
-    def dead_letters(self) -> AsyncIterator[bytes]: ...
+    def dead_letters(self) -> AsyncIterator[bytes]:
+        """Yield the value of every record in the DLQ."""
 
     def reread(
         self, topic: str, partition: int, offsets: Collection[int]
     ) -> AsyncIterator[list[Incoming]]:
-        """Those of the records that the topic still holds, in order."""
+        """Yield the events at these offsets, in order, leaving out those that are gone."""

@@ -15,19 +15,31 @@ log = structlog.get_logger()
 
 MAX_STORED_BYTES = 64 * 1024
 _MAX_DEPTH = 32
-_MAX_EXPONENT = 400  # PostgreSQL writes every digit out
+# PostgreSQL writes out every digit of a number, so 1e99999 would be stored as a huge one.
+_MAX_EXPONENT = 400
 
 
 def payload_to_store(event: DecisionEvent, settings: DecisionSettings) -> str | None:
-    """JSON text. A payload that cannot be kept is dropped, and the event is stored without it."""
+    """Return the allowed keys of the payload as JSON text.
+
+    Return None if there is no payload, or if it is too large or may hold a card number. The event
+    is then stored without it.
+    """
     if event.raw_payload is None:
         return None
-    allowed = {k: v for k, v in event.raw_payload.items() if k in settings.raw_payload_allowlist}
-    kept = _checked(allowed, settings.card_identifier_mode == "TOKEN_ONLY", _MAX_DEPTH)
+    allowed = {
+        key: value
+        for key, value in event.raw_payload.items()
+        if key in settings.raw_payload_allowlist
+    }
+    without_last4 = settings.card_identifier_mode == "TOKEN_ONLY"
+    kept = _storable_copy(allowed, without_last4, _MAX_DEPTH)
     text = encode_json(kept)
     if len(text) > MAX_STORED_BYTES:
         cause = f"it is over {MAX_STORED_BYTES} bytes"
-    elif might_hold_pan(text) and find_pan({"raw_payload": kept}, settings.pan_exempt_fields, True):
+    elif might_hold_pan(text) and find_pan(
+        {"raw_payload": kept}, settings.pan_exempt_fields, fractions=True
+    ):
         cause = "a number's fraction looks like a card number"
     else:
         return text.decode()
@@ -35,17 +47,20 @@ def payload_to_store(event: DecisionEvent, settings: DecisionSettings) -> str | 
     return None
 
 
-def _checked(value: object, without_last4: bool, depth: int) -> object:
-    if depth < 0:
+def _storable_copy(value: object, without_last4: bool, depth_left: int) -> object:
+    """Copy a JSON value, and raise InvalidInput for anything that the database would refuse."""
+    if depth_left < 0:
         raise InvalidInput(f"raw_payload must be nested at most {_MAX_DEPTH} deep")
     if isinstance(value, dict):
         return {
-            _checked(key, without_last4, depth): _checked(inner, without_last4, depth - 1)
+            _storable_copy(key, without_last4, depth_left): _storable_copy(
+                inner, without_last4, depth_left - 1
+            )
             for key, inner in value.items()
             if not (without_last4 and key == "card_last4")
         }
     if isinstance(value, list):
-        return [_checked(inner, without_last4, depth - 1) for inner in value]
+        return [_storable_copy(inner, without_last4, depth_left - 1) for inner in value]
     if isinstance(value, str) and not is_storable(value):
         raise InvalidInput("raw_payload must not hold a NUL")
     if isinstance(value, Decimal) and max(abs(value.adjusted()), len(str(value))) > _MAX_EXPONENT:

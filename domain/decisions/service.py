@@ -27,6 +27,8 @@ DEFAULT_BUCKETS = 24
 
 
 class DecisionService:
+    """What GraphQL and REST can do with decision events: send one in, search, and get totals."""
+
     def __init__(self, ingestor: Ingestor, broker: Broker | None, http_enabled: bool) -> None:
         self._ingestor = ingestor
         self._store = ingestor.store
@@ -34,16 +36,17 @@ class DecisionService:
         self._http_enabled = http_enabled
 
     def admit(self, caller: Caller) -> None:
-        """Whether the caller may ingest at all, which can be asked before a body is read."""
+        """Raise unless the caller may send events. A route asks this before it reads the body."""
         caller.require(Scope.DECISIONS_WRITE)
         if not self._http_enabled:
             raise NotFound("HTTP ingestion is off (ENABLE_HTTP_INGESTION)")
 
     def too_large(self, incoming: Incoming) -> Rejected:
+        """The rejection for a body that a route stopped reading because of its size."""
         return self._ingestor.validator.too_large(incoming)
 
     async def ingest(self, caller: Caller, incoming: Incoming) -> Receipt:
-        """Return after the commit, or raise Rejected."""
+        """Store one event, and return once it has committed. Raise Rejected for a bad one."""
         self.admit(caller)
         (outcome,) = await self._ingestor.ingest([incoming], IngestionSource.HTTP)
         if isinstance(outcome, Rejected):
@@ -58,7 +61,7 @@ class DecisionService:
     async def search(
         self, caller: Caller, where: DecisionFilter, page: PageRequest
     ) -> Page[Decision]:
-        _check(caller, where)
+        _authorize_and_check_filter(caller, where)
         cursors = Cursors({"occurred_at": time_key, "transaction_id": text_key}, where)
         found = await self._store.decisions(where, cursors.window(page))
         return Page(found, cursors, partial(self._store.count, where))
@@ -72,19 +75,22 @@ class DecisionService:
     async def stats(
         self, caller: Caller, where: DecisionFilter, bucket: Bucket
     ) -> list[DecisionStat]:
-        _check(caller, where)
+        """Totals for each period. By default they cover the last DEFAULT_BUCKETS periods."""
+        _authorize_and_check_filter(caller, where)
         until = where.until or datetime.now(UTC)
         span = DEFAULT_BUCKETS * bucket.value
+        # The `max` keeps the subtraction from going below the first date that Python has.
         since = where.since or max(until, datetime.min.replace(tzinfo=UTC) + span) - span
         if until - since > MAX_BUCKETS * bucket.value:
             raise InvalidInput(f"from and to must be at most {MAX_BUCKETS} buckets apart")
         return await self._store.stats(replace(where, since=since, until=until), bucket.value)
 
     async def ingestion(self, caller: Caller) -> IngestionStatus | None:
+        """The consumer's lag and the DLQ's size, or None if Kafka is not configured."""
         caller.require(Scope.DECISIONS_READ)
         return await self._broker.status() if self._broker else None
 
 
-def _check(caller: Caller, where: DecisionFilter) -> None:
+def _authorize_and_check_filter(caller: Caller, where: DecisionFilter) -> None:
     caller.require(Scope.DECISIONS_READ)
     check_filters(cardId=where.card_id, merchantId=where.merchant_id, ruleId=where.rule_id)

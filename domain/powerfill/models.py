@@ -3,21 +3,12 @@ from datetime import datetime
 from enum import StrEnum
 from uuid import UUID
 
-from pydantic import Field
-
 from domain.errors import GatewayError
-from domain.settings import Section
 
 
 def ended_topic(tenant: str) -> str:
+    """The topic that is signalled when one of the tenant's runs ends."""
     return f"powerfill:{tenant}"
-
-
-class PowerFillSettings(Section):
-    keep_runs: int = Field(1, ge=1, description="Complete runs that stay readable, a tenant.")
-    abandon_after_minutes: float = Field(
-        120, gt=0, le=525_600, description="An active run that is left so long is discarded."
-    )
 
 
 # Members are named as callers spell them, so that GraphQL and REST use the same words.
@@ -32,6 +23,8 @@ class RunStatus(StrEnum):
 
 
 class Freshness(StrEnum):
+    """How a run stands to the tenant's latest one. `freshness.py` has the rules."""
+
     Current = "Current"
     Stale = "Stale"
     TerminalEmpty = "TerminalEmpty"
@@ -39,6 +32,8 @@ class Freshness(StrEnum):
 
 
 class PoolAction(StrEnum):
+    """How a run changes the trade that a loan sits in."""
+
     Remaining = "Remaining"
     Switching = "Switching"
     Joining = "Joining"
@@ -47,20 +42,26 @@ class PoolAction(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Run:
+    """One allocation of a tenant's loans to trades. It is active until it has an `ended_at`."""
+
     run_id: UUID
+    # It rises with each run, so it orders a tenant's runs.
     run_number: int
     status: RunStatus
     created_at: datetime
     ended_at: datetime | None
     failure_step: str | None
     failure_message: str | None
+    # The number of rows in each of its tables, by the table's name.
     row_counts: dict[str, int]
-    retired: bool  # no longer kept
-    latest_run_id: UUID | None  # the tenant's, when this was read
+    # Newer runs have replaced it, so its rows have been removed or soon will be.
+    retired: bool
+    # The tenant's latest ended run, at the moment when this one was read.
+    latest_run_id: UUID | None
 
 
 class RowsGone(GatewayError):
-    """The run was replaced, and its rows removed, between its verdict and its page."""
+    """A run was readable when a request looked it up, but was purged before its rows were read."""
 
     code = "STALE"
     status = 410

@@ -16,22 +16,28 @@ class SourceMissing(Exception):
 
 
 class RunStore(Protocol):
-    """A method that changes a run returns False unless that run is active."""
+    """A tenant's runs and their uploaded tables.
+
+    A method that changes a run does nothing and returns False unless that run is active.
+    """
 
     async def create(self, tenant: str) -> Run | None:
-        """None if the tenant has an active run."""
+        """Start a run. Return None if the tenant already has an active one."""
 
     async def run(self, tenant: str, run_id: UUID) -> Run | None: ...
 
-    async def latest(self, tenant: str) -> Run | None: ...
+    async def latest(self, tenant: str) -> Run | None:
+        """The tenant's latest run that has ended."""
 
     async def runs(self, tenant: str, window: Window) -> Slice[Run]: ...
 
     async def count(self, tenant: str) -> int: ...
 
-    async def ended_after(self, tenant: str, run_number: int) -> list[Run]: ...
+    async def ended_after(self, tenant: str, run_number: int) -> list[Run]:
+        """The ended runs with a higher number than this, oldest first."""
 
-    async def touch(self, run_id: UUID, status: RunStatus | None = None) -> bool: ...
+    async def touch(self, run_id: UUID, status: RunStatus | None = None) -> bool:
+        """Record that the engine is still working on the run, and set its status if given."""
 
     async def load(
         self,
@@ -45,18 +51,27 @@ class RunStore(Protocol):
     async def end(
         self, run_id: UUID, status: RunStatus, step: str | None, message: str | None, keep: int
     ) -> bool:
-        """Switch readers over in one commit. Raise InvalidInput for unknown loans and trades."""
+        """End the run and switch readers over to it, in one commit.
+
+        `keep` is the setting `keepRuns`. When completing, raise InvalidInput if an uploaded row
+        names an unknown loan or trade.
+        """
 
     async def discard(self, run_id: UUID) -> bool: ...
 
-    async def discard_abandoned(self, idle: timedelta) -> list[tuple[str, UUID]]: ...
+    async def discard_abandoned(self, idle: timedelta) -> list[tuple[str, UUID]]:
+        """Discard active runs that were not touched for `idle`. Return each one's tenant and id."""
 
     async def purge(self, grace: timedelta) -> None:
         """Remove the rows that no kept run has needed for `grace`."""
 
 
 class ReportRows(Protocol):
-    """An ended run's rows never change, but they may be purged: check `is_intact` afterwards."""
+    """Reads the rows of reports.
+
+    An ended run's rows never change, but they can be purged during a read. So check `is_intact`
+    after reading.
+    """
 
     async def page(self, report: Report, run_id: UUID, window: Window) -> Slice[Row]: ...
 
@@ -64,6 +79,8 @@ class ReportRows(Protocol):
 
     async def scan(
         self, report: Report, run_id: UUID, after: Key | None, take: Callable[[Sequence[Row]], None]
-    ) -> None: ...
+    ) -> None:
+        """Pass every row after the key to `take`, a batch at a time."""
 
-    async def is_intact(self, run_id: UUID) -> bool: ...
+    async def is_intact(self, run_id: UUID) -> bool:
+        """Whether none of the run's rows has been purged yet."""

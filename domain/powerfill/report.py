@@ -9,11 +9,14 @@ from typing import Any, Self
 from domain.errors import InvalidInput
 from domain.paging import Key, decimal_key, text_key
 
-Row = Sequence[Any]  # like a named tuple, it also has each field as an attribute
+# A row is like a named tuple: it has each field by position, and as an attribute.
+Row = Sequence[Any]
 
 
 @dataclass(frozen=True, slots=True)
 class Field:
+    """One column of a report."""
+
     name: str
     kind: type
     description: str
@@ -21,19 +24,27 @@ class Field:
 
     @property
     def or_null(self) -> Self:
+        """The same field, but nullable."""
         return replace(self, nullable=True)
 
 
 @dataclass(frozen=True)
 class Report:
-    """In a row, a Decimal field is the number's exact text: nothing here computes with it."""
+    """The declaration of one report.
 
+    In its rows, a Decimal field holds the number's exact text, because nothing computes with it.
+    """
+
+    # Its name in URLs.
     slug: str
     description: str
+    # The fields that identify a row. Rows are sorted and paged by them.
     key: tuple[Field, ...]
     values: tuple[Field, ...]
+    # Whether REST gives one page, and not every row, when the request has no `limit`.
     paged_by_default: bool = False
-    is_live: bool = False  # it reads a view that an operator may point at changing tables
+    # Its rows can change after the run ends, because an operator may point its view at any table.
+    is_live: bool = False
 
     @property
     def name(self) -> str:
@@ -49,19 +60,26 @@ class Report:
 
     @cached_property
     def key_readers(self) -> dict[str, Callable[[str], Any]]:
-        return {f.name: decimal_key if f.kind is Decimal else text_key for f in self.key}
+        """For each key field, the function that reads its value from a cursor's text."""
+        return {
+            field.name: decimal_key if field.kind is Decimal else text_key for field in self.key
+        }
 
     @property
     def cursor_parameters(self) -> list[str]:
+        """The names of the query parameters that make up a REST cursor."""
         return ["after"] if len(self.key) == 1 else [f"after_{field.name}" for field in self.key]
 
     def cursor_after(self, row: Row) -> dict[str, str]:
+        """The query parameters for the page after this row. A row starts with its key."""
         return dict(zip(self.cursor_parameters, row, strict=False))
 
     def key_from(self, parameters: Mapping[str, str]) -> Key | None:
+        """Read the key from a request's query parameters. Return None if they have no cursor."""
         names = self.cursor_parameters
-        if foreign := [n for n in parameters if n.partition("_")[0] == "after" and n not in names]:
-            raise InvalidInput(f"This report's cursor is {' and '.join(names)}, not {foreign[0]}")
+        for given in parameters:
+            if given.partition("_")[0] == "after" and given not in names:
+                raise InvalidInput(f"This report's cursor is {' and '.join(names)}, not {given}")
         if not any(name in parameters for name in names):
             return None
         key = []

@@ -12,7 +12,7 @@ AMOUNT = Field("loan_amount", Decimal, "The loan's amount.")
 NOTE_RATE = Field("note_rate", Decimal, "The loan's rate, in percent.")
 PRICE = Field("price", Decimal, "The price.").or_null
 WITH_CARRY = Field("prx_plus_carry", Decimal, "The price with carry.").or_null
-MOVE = (
+POOLING_FIELDS = (
     AMOUNT,
     NOTE_RATE,
     Field("source_trade_id", str, "The trade that it sits in today.").or_null,
@@ -24,21 +24,25 @@ MOVE = (
 
 REPORTS = (
     Report(
-        "guide",
-        "The trade that the run gives each loan.",
-        (LOAN,),
-        (
-            *(TRADE, POOL, AMOUNT, NOTE_RATE, PRICE),
+        slug="guide",
+        description="The trade that the run gives each loan.",
+        key=(LOAN,),
+        values=(
+            TRADE,
+            POOL,
+            AMOUNT,
+            NOTE_RATE,
+            PRICE,
             Field("carry_cost", Decimal, "The cost of carry.").or_null,
             WITH_CARRY,
         ),
         paged_by_default=True,
     ),
     Report(
-        "recap",
-        "What each trade was given, by note rate.",
-        (TRADE, Field("rate", Decimal, "The loans' note rate.")),
-        (
+        slug="recap",
+        description="What each trade was given, by note rate.",
+        key=(TRADE, Field("rate", Decimal, "The loans' note rate.")),
+        values=(
             Field("loan_count", int, "Loans at this rate."),
             Field("allocated_amount", Decimal, "Their amounts' sum."),
             Field("target_amount", Decimal, "What the trade needs."),
@@ -49,32 +53,42 @@ REPORTS = (
         paged_by_default=True,
     ),
     Report(
-        "pool-candidates",
-        "The trades that each loan could fill.",
-        (LOAN, TRADE),
-        (PRICE, WITH_CARRY, Field("rank", int, "The trade's rank for the loan.").or_null),
+        slug="pool-candidates",
+        description="The trades that each loan could fill.",
+        key=(LOAN, TRADE),
+        values=(PRICE, WITH_CARRY, Field("rank", int, "The trade's rank for the loan.").or_null),
         paged_by_default=True,
     ),
     Report(
-        "kickouts",
-        "Loans that were kept out of their best trade.",
-        (LOAN, Field("top_trade_id", str, "That trade.")),
-        (Field("reason", str, "Why.").or_null, AMOUNT),
+        slug="kickouts",
+        description="Loans that were kept out of their best trade.",
+        key=(LOAN, Field("top_trade_id", str, "That trade.")),
+        values=(Field("reason", str, "Why.").or_null, AMOUNT),
         paged_by_default=True,
     ),
-    Report("pooling-guide", "Each loan that has a trade before or after the run.", (LOAN,), MOVE),
-    Report("switching", "Loans that move from one trade to another.", (LOAN,), MOVE),
     Report(
-        "existing-disposition",
-        "Each loan that has a trade, as it sits today.",
-        (LOAN,),
-        tuple(field.or_null for field in (TRADE, POOL, AMOUNT, NOTE_RATE)),
+        slug="pooling-guide",
+        description="Each loan that has a trade before or after the run.",
+        key=(LOAN,),
+        values=POOLING_FIELDS,
+    ),
+    Report(
+        slug="switching",
+        description="Loans that move from one trade to another.",
+        key=(LOAN,),
+        values=POOLING_FIELDS,
+    ),
+    Report(
+        slug="existing-disposition",
+        description="Each loan that has a trade, as it sits today.",
+        key=(LOAN,),
+        values=tuple(field.or_null for field in (TRADE, POOL, AMOUNT, NOTE_RATE)),
         is_live=True,
     ),
     Report(
-        "cash-trade-slotting",
-        "The cash markets that each loan maps to.",
-        (LOAN, Field("cash_market", str, "The market.")),
-        (PRICE, TRADE.or_null),
+        slug="cash-trade-slotting",
+        description="The cash markets that each loan maps to.",
+        key=(LOAN, Field("cash_market", str, "The market.")),
+        values=(PRICE, TRADE.or_null),
     ),
 )

@@ -10,31 +10,34 @@ MAX_ID_LENGTH = 200
 
 @dataclass(frozen=True, slots=True)
 class Upload:
+    """The declaration of one table that a run may upload."""
+
     name: str
+    # The columns that identify a row. A file that repeats a key is refused.
     key: tuple[Column, ...]
     values: tuple[Column, ...]
-    survives: bool = False  # it outlasts a failed run, and stays until a later run brings another
-    refers_to: Mapping[str, str] = field(default_factory=dict)  # columns, and their tables
+    # Whether the table is kept when its run fails, and passed on until a run uploads another.
+    survives: bool = False
+    # For each column that names a loan or a trade, the table that must have it.
+    refers_to: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def columns(self) -> tuple[Column, ...]:
         return self.key + self.values
 
 
-def _id(name: str, required: bool = True) -> Column:
+def _id(name: str, *, required: bool = True) -> Column:
     return Column(name, required=required, max_length=MAX_ID_LENGTH)
 
 
-def _number(name: str, required: bool = False) -> Column:
-    return Column(name, Kind.DECIMAL, required)
+def _number(name: str, *, required: bool = False) -> Column:
+    return Column(name, Kind.DECIMAL, required=required)
 
 
-_LOAN, _TRADE, _POOL, _PRICE = (
-    _id("loan_id"),
-    _id("trade_id"),
-    Column("pool_name"),
-    _number("price"),
-)
+_LOAN = _id("loan_id")
+_TRADE = _id("trade_id")
+_POOL = Column("pool_name")
+_PRICE = _number("price")
 _LOAN_AND_TRADE = {"loan_id": "loans", "trade_id": "trades"}
 
 UPLOADS = {
@@ -42,21 +45,21 @@ UPLOADS = {
     for upload in (
         # A loan's own trade_id is not checked: it may sit in a trade that is no longer open.
         Upload(
-            "loans",
-            (_LOAN,),
-            (
-                _number("loan_amount", True),
-                _number("note_rate", True),
+            name="loans",
+            key=(_LOAN,),
+            values=(
+                _number("loan_amount", required=True),
+                _number("note_rate", required=True),
                 _POOL,
-                _id("trade_id", False),
+                _id("trade_id", required=False),
             ),
             survives=True,
         ),
         Upload(
-            "trades",
-            (_TRADE,),
-            (
-                _number("target_amount", True),
+            name="trades",
+            key=(_TRADE,),
+            values=(
+                _number("target_amount", required=True),
                 _number("tolerance_amount"),
                 Column("settlement_date", Kind.DATE),
                 Column("instrument"),
@@ -64,28 +67,28 @@ UPLOADS = {
             survives=True,
         ),
         Upload(
-            "cash_market_map",
-            (_LOAN, _id("cash_market")),
-            (_PRICE, _id("trade_id", False)),
+            name="cash_market_map",
+            key=(_LOAN, _id("cash_market")),
+            values=(_PRICE, _id("trade_id", required=False)),
             survives=True,
             refers_to=_LOAN_AND_TRADE,
         ),
         Upload(
-            "guide",
-            (_LOAN,),
-            (_TRADE, _POOL, _PRICE, _number("carry_cost"), _number("prx_plus_carry")),
+            name="guide",
+            key=(_LOAN,),
+            values=(_TRADE, _POOL, _PRICE, _number("carry_cost"), _number("prx_plus_carry")),
             refers_to=_LOAN_AND_TRADE,
         ),
         Upload(
-            "pool_candidates",
-            (_LOAN, _TRADE),
-            (_PRICE, _number("prx_plus_carry"), Column("rank", Kind.INTEGER)),
+            name="pool_candidates",
+            key=(_LOAN, _TRADE),
+            values=(_PRICE, _number("prx_plus_carry"), Column("rank", Kind.INTEGER)),
             refers_to=_LOAN_AND_TRADE,
         ),
         Upload(
-            "kickouts",
-            (_LOAN, _id("top_trade_id")),
-            (Column("reason"),),
+            name="kickouts",
+            key=(_LOAN, _id("top_trade_id")),
+            values=(Column("reason"),),
             refers_to={"loan_id": "loans", "top_trade_id": "trades"},
         ),
     )

@@ -10,7 +10,7 @@ from adapters.decisions.broker import KafkaBroker
 from adapters.decisions.connect import client_options
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.process import free_ports
-from domain.decisions.pace import Pace
+from domain.decisions.adaptive_concurrency import AdaptiveConcurrency
 from domain.decisions.settings import KafkaSettings
 from domain.errors import Unavailable
 from tests.support.decisions import event
@@ -177,12 +177,12 @@ async def test_sasl_settings_make_a_client_that_aiokafka_accepts(tls, protocol):
     assert {host[:2] for host in client.hosts} == {("a", 1), ("b", 2)}
 
 
-async def test_the_pace_rises_gradually_and_halves_when_writes_are_slow():
-    pace, widths = Pace(store=None, max_width=4, slow_seconds=1), []
+async def test_the_concurrency_rises_gradually_and_halves_when_writes_are_slow():
+    concurrency, limits = AdaptiveConcurrency(store=None, max_limit=4, slow_seconds=1), []
     for seconds in (0.1, 0.1, 0.1, 0.1, 5, 5, 5, 0.1):
-        pace.wrote(await pace.permit(), seconds)
-        widths.append(pace.width)
-    assert widths == [2, 3, 4, 4, 2, 1, 1, 2]
+        concurrency.record_success(await concurrency.try_write(), seconds)
+        limits.append(concurrency.limit)
+    assert limits == [2, 3, 4, 4, 2, 1, 1, 2]
     for _ in range(3):
-        pace.failed(await pace.permit())
-    assert (pace.width, await pace.permit()) == (1, None)
+        concurrency.record_failure(await concurrency.try_write())
+    assert (concurrency.limit, await concurrency.try_write()) == (1, None)

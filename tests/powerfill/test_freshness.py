@@ -110,7 +110,7 @@ async def test_readers_never_see_two_runs_mixed_or_a_current_run_empty(start, mo
             await gateway.post(
                 f"/api/powerfill/runs/{runs[-1]}/{'fail' if mark % 4 == 3 else 'complete'}"
             )
-            await gateway.services.powerfill.publishing.tidy()
+            await gateway.services.powerfill.publishing.clean_up()
 
     def check(run, status, freshness, amounts):
         if (status, freshness) == ("Complete", "Current") or amounts:
