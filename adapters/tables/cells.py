@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from domain.errors import InvalidInput
 
+# Each row is its line number in the file, from 1, and its cells.
 Rows = Generator[tuple[int, list[str]], None, None]
 
 # Zero-width marks come with pasted text, and Ctrl-Z ends files from DOS tools.
@@ -16,30 +17,39 @@ _NOT_AVAILABLE = frozenset(
 )
 
 
-class Number(str):
-    """A workbook's numeric cell: the text it displays, and a value with no mark to judge."""
+class NumericCell(str):
+    """A workbook's number. As a string it is the text that the cell displays.
+
+    `value` is the number itself, so there is no decimal mark to work out.
+    """
 
     value: Decimal
 
-    def __new__(cls, text: str, value: Decimal) -> "Number":
+    def __new__(cls, text: str, value: Decimal) -> "NumericCell":
         cell = super().__new__(cls, text)
         cell.value = value
         return cell
 
 
-class Faulty(str):
-    """A cell that cannot be read. That matters only if it is in a wanted column of a data row."""
+class UnreadableCell(str):
+    """A cell such as `#DIV/0!`, with the cause of its refusal.
+
+    It is refused only if it turns out to be in a wanted column of a data row.
+    """
 
     cause: str
 
-    def __new__(cls, text: str, cause: str) -> "Faulty":
+    def __new__(cls, text: str, cause: str) -> "UnreadableCell":
         cell = super().__new__(cls, text)
         cell.cause = cause
         return cell
 
 
 class BadCell(Exception):
-    """The cause and the fix, worded to follow the cell's value."""
+    """A cell cannot be converted.
+
+    The message gives the cause and the fix. `cell_error` puts the row, column and value before it.
+    """
 
 
 def trim(cell: str) -> str:
@@ -47,11 +57,12 @@ def trim(cell: str) -> str:
 
 
 def is_not_available(text: str) -> bool:
+    """Whether the text is one of the usual ways to write that there is no value."""
     return text.lower() in _NOT_AVAILABLE
 
 
 def quote(text: str) -> str:
-    """Short, and on one line whatever it holds."""
+    """Quote a cell for a message, cut short and on one line whatever it holds."""
     return repr(text if len(text) <= 40 else f"{text[:40]}...")
 
 

@@ -1,18 +1,23 @@
-"""Judges a column's decimal mark, or its order of day and month, from the whole file."""
+"""Works out a column's convention from the whole file.
+
+A convention is a decimal mark (dot or comma) or an order of day, month and year. A reading is what
+a cell means under one convention: `6.125` has the readings 6.125 and 6125.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
 from typing import Any
 
-from adapters.tables.body import data_rows
 from adapters.tables.cells import trim
 from adapters.tables.dates import ORDERS, date_readings
 from adapters.tables.header import Table
 from adapters.tables.numbers import MARKS, number_readings
+from adapters.tables.rows import data_rows
 from domain.formats.tables import Column, DecimalMark, Kind, ReadReport
 
-REMEMBERED_VALUES = 4096  # rates and dates repeat, so a few spare most of the parsing
+# Rates and dates repeat, so remembering a few thousand cells saves most of the parsing.
+MAX_CACHED_VALUES = 4096
 
 
 def conventions_of(kind: Kind) -> frozenset[str]:
@@ -23,8 +28,11 @@ def readings_of(kind: Kind, text: str) -> Mapping[str, Any]:
     return date_readings(text) if kind is Kind.DATE else number_readings(text)
 
 
-class Judge:
-    """Asked only about a value that fits two readings, so most files are parsed once."""
+class ConventionFinder:
+    """Settles a cell that has two readings, by going through the file for other evidence.
+
+    That extra pass is made only when such a cell turns up, so most files are parsed once.
+    """
 
     def __init__(
         self, table: Table, columns: Sequence[Column], decimal: DecimalMark | None
@@ -32,6 +40,7 @@ class Judge:
         self._table = table
         self._columns = columns
         self._decimal = decimal
+        # The number and date columns, by their position in a row.
         self._kinds = {
             position: column.kind
             for column, position in zip(columns, table.header.positions, strict=True)
@@ -39,29 +48,35 @@ class Judge:
         }
 
     def conventions(self, position: int) -> frozenset[str]:
-        """What the column may be written in. More than one if nothing settles it."""
-        own = self._evidence[position]
-        if own != MARKS:
-            return own
+        """The conventions that the column may be in. There are several if nothing settles it."""
+        from_column = self._possible_by_position[position]
+        # Either the column settles its own mark, or it holds dates, for which nothing else counts.
+        if from_column != MARKS:
+            return from_column
         if self._decimal:
             return frozenset({self._decimal})
-        shown = frozenset().union(*(marks for marks in self._evidence.values() if marks < MARKS))
+        settled = [marks for marks in self._possible_by_position.values() if marks < MARKS]
+        from_other_columns = frozenset().union(*settled)
         if self._table.delimiter == ",":
-            # Beside decimal commas, taking the dot could be wrong by a factor of a thousand.
-            return MARKS if "comma" in shown else frozenset({"dot"})
-        return shown or MARKS
+            # A comma-delimited file nearly always has decimal dots. But if another column has
+            # decimal commas, assuming the dot could be wrong by a factor of a thousand.
+            return MARKS if "comma" in from_other_columns else frozenset({"dot"})
+        return from_other_columns or MARKS
 
     @cached_property
-    def _evidence(self) -> dict[int, frozenset[str]]:
+    def _possible_by_position(self) -> dict[int, frozenset[str]]:
+        """Read rows until each column fits only one convention, or the file ends."""
         possible = {position: conventions_of(kind) for position, kind in self._kinds.items()}
+        # Each column that still fits several, with the cells that have been tried in it.
         unsettled: list[tuple[int, set[str]]] = [(position, set()) for position in possible]
         with closing(data_rows(self._table, self._columns, ReadReport())) as rows:
             for _, cells in rows:
                 for position, seen in unsettled:
                     cell = cells[position]
+                    # A workbook's numbers, plain digits and repeats give no evidence.
                     if type(cell) is not str or cell.isdigit() or cell in seen:
                         continue
-                    if len(seen) < REMEMBERED_VALUES and len(cell) < 100:
+                    if len(seen) < MAX_CACHED_VALUES and len(cell) < 100:
                         seen.add(cell)
                     readings = readings_of(self._kinds[position], trim(cell))
                     # A value that fits nothing is refused when the reader gets to it.

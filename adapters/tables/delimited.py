@@ -6,39 +6,44 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from adapters.tables.cells import Faulty, Rows
+from adapters.tables.cells import Rows, UnreadableCell
 from adapters.tables.encoding import find_encoding
-from adapters.tables.header import Table, best_header, checked, find_header
+from adapters.tables.header import Table, best_header, find_header, require_usable
 from domain.errors import InvalidInput
 from domain.formats.tables import Column
 
 _DELIMITERS = ",;\t|"
-_DECLARED = re.compile(r'"?sep=([^\w"])"?[,;\t]*', re.IGNORECASE)
+# A first line such as `sep=;`, which Excel reads as the file's delimiter.
+_DECLARED_DELIMITER = re.compile(r'"?sep=([^\w"])"?[,;\t]*', re.IGNORECASE)
 _SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|\r\n]|$)')
 _STRAY_QUOTE = 'is in a row with a stray quote; write a quote inside a quoted cell as ""'
 
 
 def open_delimited(path: Path, columns: Sequence[Column]) -> Table:
+    """Try each delimiter, and take the one that gives the best header."""
     encoding = find_encoding(path)
     with path.open(encoding=encoding, errors="replace") as file:
-        declared = _DECLARED.fullmatch(file.readline(100).rstrip("\n"))
+        declared = _DECLARED_DELIMITER.fullmatch(file.readline(100).rstrip("\n"))
     headers = {
         delimiter: find_header(_rows(path, encoding, delimiter), columns)
         for delimiter in (declared[1] if declared else _DELIMITERS)
     }
     header = best_header(headers.values())
     delimiter = next(delimiter for delimiter in headers if headers[delimiter] is header)
-    return Table(partial(_rows, path, encoding, delimiter), checked(header, columns), delimiter)
+    return Table(
+        partial(_rows, path, encoding, delimiter), require_usable(header, columns), delimiter
+    )
 
 
 def _rows(path: Path, encoding: str, delimiter: str) -> Rows:
     number = 0
-    # A lone surrogate passes here so that its refusal can name the cell.
+    # A lone surrogate is let through here, so that the later refusal can name its cell.
     errors = "surrogatepass" if encoding.startswith(("utf-16", "utf-32")) else "strict"
     with path.open(encoding=encoding, errors=errors) as file:
         try:
             for line in file:
                 number += 1
+                # Without quotes a plain split is right, and much faster than the csv module.
                 if '"' not in line:
                     yield number, line.rstrip("\n").split(delimiter)
                     continue
@@ -59,6 +64,7 @@ def _quoted_row(lines: list[str], rest: Iterator[str], delimiter: str, number: i
         for line in rest:
             lines.append(line)
             yield line
+        # The file ended inside a quote. The extra entry makes that count as an unclosed quote.
         lines.append("")
 
     # Strict, because a lenient reader lets an unclosed quote swallow the rows after it.
@@ -71,7 +77,10 @@ def _quoted_row(lines: list[str], rest: Iterator[str], delimiter: str, number: i
                 f"Row {number} is cut off, or opens a quote that it does not close; "
                 "close the quote or save the file again"
             ) from None
+    # The fault is within one line. Spaces after a closing quote are harmless, so try without them.
     try:
         return next(read([_SPACE_AFTER_QUOTE.sub('"', lines[0])]))
     except csv.Error:
-        return [Faulty(cell, _STRAY_QUOTE) for cell in lines[0].rstrip("\n").split(delimiter)]
+        return [
+            UnreadableCell(cell, _STRAY_QUOTE) for cell in lines[0].rstrip("\n").split(delimiter)
+        ]

@@ -8,8 +8,8 @@ from pathlib import Path
 from domain.errors import InvalidInput
 
 _CHUNK = 1 << 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # This is tried first, since it starts with UTF-16's mark.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
@@ -20,7 +20,8 @@ _SIGNATURES = (
     (b"\x1f\x8b", "compressed with gzip"),
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
-_MULTIBYTE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
+# Accented letters and punctuation in UTF-8. Beside invalid bytes, they show a mix of encodings.
+_UTF8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
 # Other code pages decode as Windows-1252 too, but into text that no Western language has.
 _NOT_WESTERN = re.compile(
     rb"[\x81\x8d\x8f\x90\x9d]"
@@ -36,35 +37,38 @@ def find_encoding(path: Path) -> str:
     for signature, what in _SIGNATURES:
         if head.startswith(signature):
             raise InvalidInput(f"The file is {what}; save it as plain .xlsx or CSV")
-    wide = _wide_encoding(head)
-    if not wide and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
+    wide_encoding = _utf16_or_utf32(head)
+    if not wide_encoding and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
         raise InvalidInput("The file is binary, not a table; save it as .xlsx or CSV")
     ascii_only = True
     for chunk in _chunks(path):
-        # A line is held in memory whole.
+        # The reader holds a whole line in memory, so a line's length needs a limit.
         if len(chunk) == _CHUNK and b"\n" not in chunk and b"\r" not in chunk:
             raise InvalidInput("The file has a line of over 1 MiB; put each row on its own line")
         ascii_only = ascii_only and chunk.isascii()
-    if wide:
-        return wide
-    return "utf-8" if ascii_only else _narrow_encoding(path, head.startswith(codecs.BOM_UTF8))
+    if wide_encoding:
+        return wide_encoding
+    if ascii_only:
+        return "utf-8"
+    return _utf8_or_windows_1252(path, has_utf8_mark=head.startswith(codecs.BOM_UTF8))
 
 
-def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _utf16_or_utf32(head: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
+    # With no mark, UTF-16 shows in its zero bytes: every other byte of Latin text is one.
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
-def _narrow_encoding(path: Path, marked: bool) -> str:
+def _utf8_or_windows_1252(path: Path, has_utf8_mark: bool) -> str:
     bad_line = _first_line_not_utf8(path)
     if bad_line is None:
         return "utf-8-sig"
-    if marked or any(_MULTIBYTE.search(chunk) for chunk in _chunks(path)):
+    if has_utf8_mark or any(_UTF8_SEQUENCE.search(chunk) for chunk in _chunks(path)):
         raise InvalidInput(
             f"Row {bad_line} is not UTF-8 like the rest: it is cut off or in another encoding; "
             f"{_FIX}"
@@ -79,7 +83,8 @@ def _narrow_encoding(path: Path, marked: bool) -> str:
 
 
 def _first_line_not_utf8(path: Path) -> int | None:
-    decoder, line = codecs.getincrementaldecoder("utf-8")(), 1
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    line = 1
     try:
         for chunk in _chunks(path):
             decoder.decode(chunk)

@@ -13,38 +13,47 @@ from typing import Any
 from openpyxl import load_workbook
 from openpyxl.cell.read_only import EMPTY_CELL
 
-from adapters.tables.cells import Faulty, Rows, quote
-from adapters.tables.display import number_cell
-from adapters.tables.header import Table, best_header, checked, find_header
+from adapters.tables.cells import Rows, UnreadableCell, quote
+from adapters.tables.header import Table, best_header, find_header, require_usable
+from adapters.tables.number_formats import number_cell
 from domain.errors import InvalidInput
 from domain.formats.tables import Column
 
-_MAX_ROWS = 1_048_576  # the format's own limit
+# This is the xlsx format's own limit.
+_MAX_ROWS = 1_048_576
 _MIB = 1 << 20
 _MAX_UNPACKED = 1024 * _MIB
-_MAX_LOADED_WHOLE = 128 * _MIB  # shared strings and styles: only sheets are streamed
-_MAX_RATIO = 100  # real sheets pack 5 to 30 times
+# Only sheets are streamed. Shared strings and styles are loaded into memory whole.
+_MAX_LOADED_WHOLE = 128 * _MIB
+# Real sheets compress 5 to 30 times.
+_MAX_COMPRESSION_RATIO = 100
+# xlsx writes a control character as, for example, _x000D_.
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 _UNCALCULATED = "is a formula with no result; open the workbook in a spreadsheet and save it"
 
 
 def open_workbook(path: Path, columns: Sequence[Column], stack: ExitStack) -> Table:
-    # They are about styles and extensions that would be lost on saving, which never happens.
+    # openpyxl warns of styles and extensions that saving would lose, but nothing is saved here.
     warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
     with _refusing_damage():
         _check_archive(path)
         book = stack.enter_context(_loaded(path, data_only=True))
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     headers = {sheet: find_header(_rows(path, sheet), columns) for sheet in sheets}
-    header = checked(best_header(headers.values()), columns)
-    holders = [s for s, h in headers.items() if h and h.complete and h.found == header.found]
-    if len(holders) > 1:
-        first, second = (quote(sheet.title) for sheet in holders[:2])
+    header = require_usable(best_header(headers.values()), columns)
+    sheets_with_table = [
+        sheet
+        for sheet, candidate in headers.items()
+        if candidate and candidate.complete and candidate.found == header.found
+    ]
+    if len(sheets_with_table) > 1:
+        first, second = (quote(sheet.title) for sheet in sheets_with_table[:2])
         raise InvalidInput(f"Sheets {first} and {second} both hold the table; keep or show one")
-    return Table(partial(_rows, path, holders[0]), header, None)
+    return Table(partial(_rows, path, sheets_with_table[0]), header, delimiter=None)
 
 
 def _check_archive(path: Path) -> None:
+    """Refuse an archive that is not xlsx, or that would unpack to too much."""
     # zipfile stops at a part's declared size, so the sizes can be trusted.
     with zipfile.ZipFile(path) as archive:
         parts = archive.infolist()
@@ -52,7 +61,7 @@ def _check_archive(path: Path) -> None:
         raise InvalidInput("The file is a zip archive but not xlsx; save it as .xlsx or CSV")
     unpacked = sum(part.file_size for part in parts)
     whole = sum(part.file_size for part in parts if "/worksheets/" not in part.filename)
-    allowed = min(_MAX_UNPACKED, max(8 * _MIB, _MAX_RATIO * path.stat().st_size))
+    allowed = min(_MAX_UNPACKED, max(8 * _MIB, _MAX_COMPRESSION_RATIO * path.stat().st_size))
     if unpacked > allowed or whole > _MAX_LOADED_WHOLE:
         raise InvalidInput(
             f"The workbook unpacks to {unpacked // _MIB} MiB, too much to open; save it as CSV"
@@ -81,18 +90,20 @@ def _loaded(path: Path, data_only: bool) -> Iterator[Any]:
 
 
 def _rows(path: Path, sheet: Any) -> Rows:
-    sheet.reset_dimensions()  # some writers declare too few rows
-    with _refusing_damage(), closing(_formulas(path, sheet.title)) as formulas:
+    # Some programs declare fewer rows than the sheet has, so the declared size is ignored.
+    sheet.reset_dimensions()
+    with _refusing_damage(), closing(_rows_with_formulas(path, sheet.title)) as formulas:
         for line, row in enumerate(sheet.iter_rows(), 1):
             if line > _MAX_ROWS:
                 raise InvalidInput(f"The sheet has over {_MAX_ROWS} rows; save it as CSV")
-            cells = [_text(cell) for cell in row]
-            # A formula that was never calculated looks like a blank, except in a second reading.
-            if blanks := [at for at, cell in enumerate(row) if _may_be_formula(cell)]:
+            cells = [_cell_text(cell) for cell in row]
+            # A formula that was never calculated looks like a blank. Only a second reading of the
+            # workbook, for formulas instead of results, tells them apart.
+            if blanks := [position for position, cell in enumerate(row) if _may_be_formula(cell)]:
                 written = next(values for number, values in formulas if number == line)
-                for at in blanks:
-                    if written[at] is not None:
-                        cells[at] = Faulty(str(written[at]), _UNCALCULATED)
+                for position in blanks:
+                    if written[position] is not None:
+                        cells[position] = UnreadableCell(str(written[position]), _UNCALCULATED)
             yield line, cells
 
 
@@ -100,18 +111,21 @@ def _may_be_formula(cell: Any) -> bool:
     return cell.value is None and cell is not EMPTY_CELL and cell.data_type == "n"
 
 
-def _formulas(path: Path, title: str) -> Generator[tuple[int, Any], None, None]:
+def _rows_with_formulas(path: Path, title: str) -> Generator[tuple[int, Any], None, None]:
+    """The sheet's numbered rows with formulas as written. It opens the file only if iterated."""
     with _loaded(path, data_only=False) as book:
         book[title].reset_dimensions()
         yield from enumerate(book[title].iter_rows(values_only=True), 1)
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
     if cell.data_type == "e":
-        return Faulty(value, "is a spreadsheet error; correct the formula or clear the cell")
+        return UnreadableCell(
+            value, "is a spreadsheet error; correct the formula or clear the cell"
+        )
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
