@@ -22,6 +22,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 
 class Tracing:
+    """Creates this process's spans, and sends them to an OTLP collector in the background."""
+
     def __init__(self, endpoint: str | None, sample_ratio: float) -> None:
         self._provider = TracerProvider(
             ParentBasedTraceIdRatio(sample_ratio),
@@ -36,6 +38,8 @@ class Tracing:
         await asyncio.to_thread(self._provider.shutdown)
 
     def around(self, app: ASGIApp) -> ASGIApp:
+        """Wrap the app so that each HTTP request gets a span, named after its route."""
+
         async def traced(scope: Scope, receive: Receive, send: Send) -> None:
             if scope["type"] != "http":
                 return await app(scope, receive, send)
@@ -59,22 +63,24 @@ class Tracing:
         return traced
 
     def for_provider(self, name: str) -> aiohttp.TraceConfig:
-        async def started(session: object, call: SimpleNamespace, request: Any) -> None:
+        """Hooks for aiohttp that give each call a span, and pass the trace on to the provider."""
+
+        async def on_start(session: object, call: SimpleNamespace, request: Any) -> None:
             call.span = self._tracer.start_span(f"GET {name}", kind=SpanKind.CLIENT)
             self._propagator.inject(request.headers, trace.set_span_in_context(call.span))
 
-        async def answered(session: object, call: SimpleNamespace, request: Any) -> None:
+        async def on_response(session: object, call: SimpleNamespace, request: Any) -> None:
             _set_status(call.span, request.response.status)
             call.span.end()
 
-        async def failed(session: object, call: SimpleNamespace, request: Any) -> None:
+        async def on_error(session: object, call: SimpleNamespace, request: Any) -> None:
             call.span.set_status(StatusCode.ERROR, type(request.exception).__name__)
             call.span.end()
 
         config = aiohttp.TraceConfig()
-        config.on_request_start.append(started)
-        config.on_request_end.append(answered)
-        config.on_request_exception.append(failed)
+        config.on_request_start.append(on_start)
+        config.on_request_end.append(on_response)
+        config.on_request_exception.append(on_error)
         return config
 
 

@@ -1,4 +1,11 @@
-"""Keyset paging: the one implementation behind every list."""
+"""Keyset paging, which every list uses.
+
+A page starts after the sort key of the last row seen, and not at an offset. So a late page costs no
+more than the first, and new rows do not shift the pages.
+
+A caller's PageRequest holds opaque cursors. `Cursors` turns it into a Window of keys, a store finds
+the Slice of rows in that window, and the service returns it as a Page.
+"""
 
 import base64
 import hashlib
@@ -15,13 +22,17 @@ from domain.errors import InvalidInput
 from domain.formats.text import is_storable
 
 T = TypeVar("T")
+# The values of a row's sort columns.
 Key = tuple[Any, ...]
 
 DEFAULT_PAGE_SIZE = 100
 MAX_PAGE_SIZE = 1000
-_SEPARATOR = "\x00"  # the one character that no stored text holds
+# It joins the parts of a cursor, because it is the one character that no stored text holds.
+_SEPARATOR = "\x00"
 
 
+# Each `*_key` function reads one part of a key back from a cursor. Cursors come from callers, so
+# these raise for a value that the database would refuse.
 def text_key(text: str) -> str:
     if not is_storable(text):
         raise ValueError(text)
@@ -73,6 +84,8 @@ class Slice(Generic[T]):
 
 @dataclass(frozen=True, slots=True)
 class PageRequest:
+    """A GraphQL connection's paging arguments, as the caller sent them."""
+
     first: int | None = None
     after: str | None = None
     last: int | None = None
@@ -88,20 +101,26 @@ class Cursors:
 
     def __init__(self, key: dict[str, Callable[[str], Any]], *identity: object) -> None:
         self._key = key
+        # Every cursor starts with this, so that a cursor from another list is refused.
         self._tag = hashlib.blake2s(ascii(identity).encode(), digest_size=4).hexdigest()
 
     def of(self, item: object) -> str:
         return self.of_each([item])[0]
 
     def of_each(self, items: Sequence[object]) -> list[str]:
+        """The cursor of each item. They are built a column at a time, for speed."""
         texts = [self._tag] * len(items)
         for name in self._key:
             values = map(attrgetter(name), items)
-            texts = [f"{a}{_SEPARATOR}{b}" for a, b in zip(texts, values, strict=True)]
-        cursors: list[str] = msgspec.to_builtins(list(map(str.encode, texts)))  # as base64
+            texts = [
+                f"{text}{_SEPARATOR}{value}" for text, value in zip(texts, values, strict=True)
+            ]
+        # msgspec turns bytes into base64, and does the whole list in one call.
+        cursors: list[str] = msgspec.to_builtins(list(map(str.encode, texts)))
         return cursors
 
     def window(self, request: PageRequest) -> Window:
+        """Check the request, and turn its cursors into keys. Raise InvalidInput for a bad one."""
         after, before = self._read(request.after, "after"), self._read(request.before, "before")
         if request.first is not None and request.last is not None:
             raise InvalidInput("Give first or last, not both")
@@ -126,12 +145,17 @@ class Cursors:
 
 @dataclass(frozen=True, slots=True)
 class Page(Generic[T]):
+    """One page of a list, with the means to give its cursors and the list's total."""
+
     found: Slice[T]
     cursors: Cursors
-    count: Callable[[], Awaitable[int]]  # counts the whole list, so it runs only when asked for
+    # Counting the whole list is costly, so this is called only if the caller asks for the total.
+    count: Callable[[], Awaitable[int]]
 
 
 def known_count(count: int) -> Callable[[], Awaitable[int]]:
+    """A `Page.count` for a list whose length is already known."""
+
     async def counted() -> int:
         return count
 

@@ -12,26 +12,33 @@ from domain.errors import SetupError, Unavailable
 
 log = structlog.get_logger()
 
-MAX_AGE_SECONDS = 300.0  # how long a withdrawn key goes on working
-MIN_GAP_SECONDS = 1.0  # so that made-up key ids cannot make us flood the issuer
+# Keys are fetched again after this long, so it is how long a withdrawn key goes on working.
+MAX_AGE_SECONDS = 300.0
+# The least time between fetches, so that tokens with made-up key ids cannot flood the issuer.
+MIN_GAP_SECONDS = 1.0
 
 
 class KeySet:
+    """Keeps the keys from an issuer's JWKS URL. If a fetch fails, the previous keys stay in use."""
+
     def __init__(self, client: httpx.AsyncClient, url: str) -> None:
         self._client = client
         self._url = url
+        # None until a fetch has succeeded.
         self._keys: list[jwt.PyJWK] | None = None
-        self._asked_at = float("-inf")
+        self._last_fetch_at = float("-inf")
+        # The latest fetch. Requests that need keys while it runs all wait for this one.
         self._refresh: asyncio.Task[None] | None = None
 
     def cached(self) -> list[jwt.PyJWK]:
-        """Old keys serve while new ones are on their way, so that no request waits for those."""
-        if monotonic() - self._asked_at > MAX_AGE_SECONDS:
-            self._refreshing()
+        """Return the known keys at once. If they are old, also start a fetch in the background."""
+        if monotonic() - self._last_fetch_at > MAX_AGE_SECONDS:
+            self._start_or_join_refresh()
         return self._keys or []
 
     async def fresh(self) -> list[jwt.PyJWK]:
-        await asyncio.shield(self._refreshing())
+        """Wait for a fetch, and return the keys. Raise Unavailable if none has ever succeeded."""
+        await asyncio.shield(self._start_or_join_refresh())
         if self._keys is None:
             raise Unavailable("The token issuer's keys could not be fetched")
         return self._keys
@@ -39,14 +46,14 @@ class KeySet:
     async def close(self) -> None:
         await cancel_and_wait([self._refresh] if self._refresh else [])
 
-    def _refreshing(self) -> asyncio.Task[None]:
+    def _start_or_join_refresh(self) -> asyncio.Task[None]:
         if self._refresh is None or self._refresh.done():
             self._refresh = asyncio.create_task(self._fetch())
         return self._refresh
 
     async def _fetch(self) -> None:
-        await asyncio.sleep(max(0, self._asked_at + MIN_GAP_SECONDS - monotonic()))
-        self._asked_at = monotonic()
+        await asyncio.sleep(max(0, self._last_fetch_at + MIN_GAP_SECONDS - monotonic()))
+        self._last_fetch_at = monotonic()
         try:
             self._keys = await fetch_keys(self._client, self._url)
         except SetupError as error:

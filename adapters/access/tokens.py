@@ -10,8 +10,8 @@ from domain.access.caller import DEFAULT_TENANT, Grant
 from domain.access.settings import JwtSettings
 from domain.errors import Unauthenticated
 
-# With a symmetric one, anyone could sign a token using a public key as the secret.
-_ASYMMETRIC = (
+# With a symmetric algorithm, anyone could sign a token by using a public key as the secret.
+_ASYMMETRIC_ALGORITHMS = (
     "EdDSA",
     *(f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)),
 )
@@ -24,6 +24,7 @@ _REASONS: dict[type[Exception], str] = {
     jwt.MissingRequiredClaimError: "it needs the claims exp and iss",
     jwt.DecodeError: "it is not a well-formed JWT",
 }
+# Stands for a claim that the token lacks, which is not the same as one that is null.
 _ABSENT = object()
 
 
@@ -57,7 +58,7 @@ class TokenVerifier:
 
     async def _signed_claims(self, token: str) -> dict[str, Any]:
         header = jwt.get_unverified_header(token)
-        if header.get("alg") not in _ASYMMETRIC:
+        if header.get("alg") not in _ASYMMETRIC_ALGORITHMS:
             raise Unauthenticated("The token must be signed with an asymmetric algorithm")
         claims = self._decode(token, header, self._keys.cached())
         if claims is None:  # The issuer may have rotated its key.

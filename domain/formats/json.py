@@ -17,6 +17,7 @@ class NestedTooDeeply(InvalidInput):
 
 
 def decode_json(raw: bytes, what: str = "The request body") -> Any:
+    """Parse JSON or raise InvalidInput. `what` names the text in the error's message."""
     try:
         return _decode(raw.removeprefix(codecs.BOM_UTF8))
     except msgspec.ValidationError:

@@ -3,10 +3,12 @@
 import re
 
 FORMULA_STARTS = "=+-@\t\r"
-PLAIN_NUMBER = "^[+-][0-9]+([.][0-9]+)?$"  # the same to Python and to PostgreSQL
+# A signed number starts like a formula but is harmless. PostgreSQL uses this pattern too.
+PLAIN_NUMBER = "^[+-][0-9]+([.][0-9]+)?$"
 
 
 def as_text(cell: object) -> object:
     """The cell, with a `'` in front if a spreadsheet would run it."""
-    runs = isinstance(cell, str) and cell and cell[0] in FORMULA_STARTS
-    return f"'{cell}" if runs and not re.fullmatch(PLAIN_NUMBER, str(cell)) else cell
+    if not isinstance(cell, str) or not cell or cell[0] not in FORMULA_STARTS:
+        return cell
+    return cell if re.fullmatch(PLAIN_NUMBER, cell) else f"'{cell}"

@@ -1,4 +1,4 @@
-"""Tabular files, as the domain asks for them."""
+"""How the domain asks for a CSV or xlsx file to be read. `adapters/tables` does the reading."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +11,8 @@ MAX_REPORTED_SKIPS = 100
 
 
 class Kind(Enum):
+    """What a column holds. Beside each kind is the type of its values."""
+
     TEXT = auto()  # str
     DECIMAL = auto()  # Decimal
     INTEGER = auto()  # int, within 32 bits
@@ -19,9 +21,13 @@ class Kind(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Column:
+    """A column that the caller wants from a file."""
+
     name: str
     kind: Kind = Kind.TEXT
-    required: bool = False  # it must be in the header, and filled in on every row
+    # A required column must be in the header, and filled in on every row.
+    required: bool = False
+    # Other names that the header may give it.
     aliases: tuple[str, ...] = ()
     max_length: int = 1000
 
@@ -37,10 +43,13 @@ class Skipped:
 
 @dataclass(slots=True)
 class ReadReport:
+    """What a reader took from a file and what it left out, to be shown to the file's sender."""
+
     rows: int = 0
     ignored_columns: list[str] = field(default_factory=list)
     skipped_lines: int = 0
-    skipped: list[Skipped] = field(default_factory=list)  # the first MAX_REPORTED_SKIPS
+    # Only the first MAX_REPORTED_SKIPS are listed. `skipped_lines` counts them all.
+    skipped: list[Skipped] = field(default_factory=list)
 
 
 class TableReader(Protocol):

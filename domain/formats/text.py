@@ -10,6 +10,7 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
 def is_storable(text: str) -> bool:
+    """Whether PostgreSQL can store the text: it has no NUL and no lone surrogate."""
     return text.isprintable() or not _UNSTORABLE.search(text)
 
 
