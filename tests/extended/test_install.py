@@ -35,7 +35,7 @@ def python(request):
 def install(python, folder, kind, extras=""):
     """Return the new environment's `bin`. The git URL installs the last commit."""
     run(python, "-m", "venv", folder / "venv")
-    source = f"git+{ROOT.as_uri()}"
+    source = f"git+file://localhost{ROOT}"
     if kind != "git":
         run(sys.executable, "-m", "build", f"--{kind}", "--outdir", folder / "dist", ROOT)
         (built,) = (folder / "dist").iterdir()

@@ -77,7 +77,9 @@ test("the REST reference sends a fetch, and does so again after reloads", async 
 
   // The viewer resolves an operation's references only when it is opened.
   const closed = page.locator(".opblock:not(.is-open) .opblock-summary-control");
-  while (await closed.count()) await closed.first().click();
+  assert.ok((await closed.count()) > 10);
+  await closed.evaluateAll((buttons) => buttons.forEach((button) => button.click()));
+  await closed.first().waitFor({ state: "detached" });
   await page.waitForFunction(() => !document.querySelector(".opblock-loading-animation"));
   assert.deepEqual(await page.locator(".errors-wrapper").allInnerTexts(), []);
   assert.deepEqual(problems, []);
