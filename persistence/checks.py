@@ -10,7 +10,9 @@ from persistence.connect import DRIVER_ERRORS, connect, connection_problem, loca
 from persistence.exports.source import describe_columns
 from persistence.libpq.keepalives import DriverConnection
 from persistence.migrate import pending_revisions
+from persistence.queries import load_queries
 
+SQL = load_queries(__file__)
 OLDEST_POSTGRESQL = 14
 _STATEMENT_SECONDS = 30
 
@@ -28,12 +30,10 @@ async def _connected(url: str) -> AsyncIterator[DriverConnection]:
 
 
 async def check_database(url: str) -> str:
+    """Describe the server and its schema, or raise SetupError if Crossdock cannot use it."""
     async with _connected(url) as connection:
         version = connection.get_server_version().major
-        only_reads, may_create = await connection.fetchrow(  # type: ignore[misc]
-            "SELECT current_setting('transaction_read_only')::boolean, "
-            "has_schema_privilege(current_schema(), 'CREATE')"
-        )
+        only_reads, may_create = await SQL.write_access(connection)
     server = f"PostgreSQL {version} at {location(url)}"
     if version < OLDEST_POSTGRESQL:
         raise SetupError(f"{server} is too old. Use version {OLDEST_POSTGRESQL} or later.")
@@ -50,6 +50,7 @@ async def check_database(url: str) -> str:
 
 
 async def check_source_query(url: str, query: str) -> str:
+    """Name the columns of an export query, or raise SetupError if it would fail."""
     async with _connected(url) as connection, connection.transaction(readonly=True):
         try:
             columns = await describe_columns(connection, query)

@@ -18,11 +18,12 @@ def text(default: str | None = None, **options: Any) -> Any:
     return column(Text(), default, **options)
 
 
-def moment(default: str | None = None, **options: Any) -> Any:
+def timestamp(default: str | None = None, **options: Any) -> Any:
     return column(DateTime(timezone=True), default, **options)
 
 
-def serial(**options: Any) -> Any:
+def identity(**options: Any) -> Any:
+    """A number that the database assigns, in increasing order."""
     return Field(sa_type=BigInteger, sa_column_args=[Identity()], **options)
 
 
@@ -32,5 +33,5 @@ def one_of(name: str, *values: str) -> CheckConstraint:
 
 
 def key_text(**options: Any) -> Any:
-    """Compared byte by byte: quick, and in the same order on every server."""
+    """Text that is compared byte by byte, which is quick and sorts alike on every server."""
     return column(Text(collation="C"), **options)

@@ -1,4 +1,4 @@
-"""Opens connections from libpq URLs, and words their failures without secrets or values."""
+"""Opens connections from libpq URLs, and describes their failures without secrets or values."""
 
 import functools
 import math
@@ -30,10 +30,8 @@ DRIVER_ERRORS = (
     OSError,
 )
 
-# True on a standby, and where `default_transaction_read_only` is on.
-IS_READ_ONLY = "SELECT current_setting('transaction_read_only')::boolean"
-
-# After these the next host is tried. Any other, such as a wrong password, ends the attempt.
+# After one of these errors the next host is tried. Any other, such as a wrong password,
+# ends the attempt.
 _HOST_IS_UNUSABLE = (
     OSError,
     asyncpg.CannotConnectNowError,
@@ -56,9 +54,12 @@ _FIXES: tuple[tuple[type[BaseException], str], ...] = (
 )
 _CACHED_STATEMENTS = 100
 
-# SQLSTATE classes: connection, login, no such database, rollback, resources, operator, system.
-_PASSING = ("08", "28", "3D", "40", "53", "57", "58", "25006", "25P03", "55P03")
-_BAD_VALUES = ("22", "23", "54")
+# These SQLSTATEs may pass with time. The classes are connection, login, no such database,
+# rollback, resources, operator and system. The full codes are a read-only server, an idle
+# transaction that was ended, and a lock that was not available.
+_TEMPORARY_STATES = ("08", "28", "3D", "40", "53", "57", "58", "25006", "25P03", "55P03")
+# These classes blame a value: bad data, a broken constraint, and an exceeded limit.
+_BAD_VALUE_STATES = ("22", "23", "54")
 
 
 class QueryFailed(Exception):
@@ -73,7 +74,7 @@ class CannotConnect(ConnectionError):
     """No connection was opened. Its text is only the kind of the last error, so it is safe to log.
 
     `failures` has an error for each server that was tried, or one for None if the fault lies in
-    the options. `connection_problem` words them.
+    the options. `connection_problem` turns them into a message.
     """
 
     def __init__(self, failures: Mapping[Server | None, Exception]) -> None:
@@ -196,16 +197,20 @@ def _reason(error: BaseException) -> str:
     return str(error).partition("\n")[0].rstrip(".") or type(error).__name__
 
 
-def translate(error: Exception, time_limit: str) -> Exception:
-    """PostgreSQL quotes the offending value in data errors, so those keep only their kind."""
-    kind, state = type(error).__name__, getattr(error, "sqlstate", None) or ""
+def translate_error(error: Exception, *, timeout_setting: str) -> Exception:
+    """Turn a driver's error into one of ours, whose message holds no bound value.
+
+    PostgreSQL quotes the offending value in data errors, so those keep only their kind.
+    """
+    kind = type(error).__name__
+    state = getattr(error, "sqlstate", None) or ""
     if isinstance(error, CannotConnect):
         return Unavailable(f"The database is unavailable ({error})")
     if isinstance(error, TimeoutError):
-        return Unavailable(f"The database did not answer in time ({time_limit})")
-    if state.startswith(_BAD_VALUES) or isinstance(error, ValueError):
-        where = getattr(error, "constraint_name", None)
-        return DataRefused(f"{kind} on {where}" if where else kind)
-    if not state or state.startswith(_PASSING):
+        return Unavailable(f"The database did not answer in time ({timeout_setting})")
+    if state.startswith(_BAD_VALUE_STATES) or isinstance(error, ValueError):
+        constraint = getattr(error, "constraint_name", None)
+        return DataRefused(f"{kind} on {constraint}" if constraint else kind)
+    if not state or state.startswith(_TEMPORARY_STATES):
         return Unavailable(f"The database is unavailable ({kind})")
     return QueryFailed(f"{kind}: {error.args[0]}", state)

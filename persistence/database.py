@@ -11,12 +11,14 @@ import structlog
 from sqlalchemy import ClauseElement
 from sqlalchemy.dialects.postgresql.asyncpg import PGDialect_asyncpg
 
-from persistence.connect import DRIVER_ERRORS, IS_READ_ONLY, translate
+from persistence.connect import DRIVER_ERRORS, translate_error
 from persistence.pool import Connection as Connection
 from persistence.pool import ConnectionPool
+from persistence.queries import fill, load_queries
 
 log = structlog.get_logger()
 
+SQL = load_queries(__file__)
 _DIALECT = PGDialect_asyncpg()  # type: ignore[no-untyped-call]
 _SECONDS_BETWEEN_WARNINGS = 10
 
@@ -26,6 +28,9 @@ class Database:
 
     It raises Unavailable, DataRefused or QueryFailed, never the driver's own errors. `setting` is
     the name that a timeout's message gives for `statement_seconds`.
+
+    `fetch`, `fetchrow`, `fetchval` and `execute` each borrow a connection for one statement. They
+    have asyncpg's names, so that named SQL runs on a Database as it does on a connection.
     """
 
     def __init__(
@@ -35,7 +40,7 @@ class Database:
         statement_seconds: float = 30,
         setting: str = "limits.statementTimeoutMs",
     ) -> None:
-        self._setting = setting
+        self._timeout_setting = setting
         self._statement_seconds = statement_seconds
         self._pool = ConnectionPool(url, pool_size, statement_seconds)
         self._last_read_only_warning = -math.inf
@@ -64,17 +69,21 @@ class Database:
             finally:
                 await self._pool.release(connection)
         except DRIVER_ERRORS as error:
-            raise translate(error, self._setting) from None
+            raise translate_error(error, timeout_setting=self._timeout_setting) from None
+
+    async def ping(self) -> None:
+        """Raise Unavailable unless the server answers."""
+        await SQL.ping(self)
 
     async def accepts_writes(self) -> bool:
-        """Ask without writing. If a pooled connection only reads, a new one gets the last word."""
-        if not await self.value(IS_READ_ONLY):
+        """Ask without writing. If a pooled connection only reads, ask again on a new one."""
+        if not await SQL.is_read_only(self):
             return True
         await self._leave_read_only_server()
-        return not await self.value(IS_READ_ONLY)
+        return not await SQL.is_read_only(self)
 
     async def _leave_read_only_server(self) -> None:
-        """After a failover the other connections are on the same server, so they all go."""
+        """After a failover the other connections are on the same server, so replace them all."""
         await self._pool.replace_connections()
         if time.monotonic() - self._last_read_only_warning > _SECONDS_BETWEEN_WARNINGS:
             self._last_read_only_warning = time.monotonic()
@@ -85,16 +94,20 @@ class Database:
             )
 
     @asynccontextmanager
-    async def transaction(self, idle_seconds: float | None = None) -> AsyncIterator[Connection]:
-        """The server ends it if it idles, since a frozen process would keep its locks for ever."""
+    async def transaction(self, *, idle_seconds: float | None = None) -> AsyncIterator[Connection]:
+        """Open a transaction, which the server ends if it is idle for `idle_seconds`.
+
+        Otherwise a frozen process would keep its locks for ever. The default is the time limit
+        of a statement.
+        """
         idle_ms = round((idle_seconds or self._statement_seconds) * 1000)
         async with self.connection() as connection, connection.transaction():
-            await connection.execute(f"SET LOCAL idle_in_transaction_session_timeout = {idle_ms}")
+            await connection.execute(fill(SQL.limit_idle_time.sql, milliseconds=idle_ms))
             yield connection
 
     @asynccontextmanager
     async def snapshot(self) -> AsyncIterator[Connection]:
-        """Reads only, and every statement sees the same moment."""
+        """Open a read-only transaction, in which every statement sees the same data."""
         async with (
             self._borrow(may_write=False) as connection,
             connection.transaction(isolation="repeatable_read", readonly=True),
@@ -105,15 +118,27 @@ class Database:
         async with self.connection() as connection:
             return await connection.fetch(sql, *arguments)
 
-    async def row(self, sql: str, *arguments: object) -> asyncpg.Record | None:
+    async def fetchrow(self, sql: str, *arguments: object) -> asyncpg.Record | None:
         async with self.connection() as connection:
             return await connection.fetchrow(sql, *arguments)
 
-    async def value(self, sql: str, *arguments: object) -> Any:
+    async def fetchval(self, sql: str, *arguments: object) -> Any:
         async with self.connection() as connection:
             return await connection.fetchval(sql, *arguments)
 
+    async def execute(self, sql: str, *arguments: object) -> str:
+        async with self.connection() as connection:
+            return await connection.execute(sql, *arguments)
+
     async def run(self, statement: ClauseElement) -> list[asyncpg.Record]:
-        """Run an ordinary SQLModel statement on this pool."""
-        compiled: Any = statement.compile(dialect=_DIALECT)
-        return await self.fetch(str(compiled), *map(compiled.params.get, compiled.positiontup))
+        """Run one SQLModel statement. In a transaction, use `sql_and_values` instead."""
+        return await self.fetch(*sql_and_values(statement))
+
+
+def sql_and_values(statement: ClauseElement) -> tuple[str, *tuple[object, ...]]:
+    """Compile a SQLModel statement into the arguments of a connection's `fetch` or `execute`."""
+    # Without this option, the list of an `in_` would be left for SQLAlchemy's engine to expand.
+    options = {"render_postcompile": True}
+    compiled: Any = statement.compile(dialect=_DIALECT, compile_kwargs=options)
+    values = compiled.params
+    return str(compiled), *(values[name] for name in compiled.positiontup)

@@ -1,120 +1,172 @@
-"""The SQL side of keyset paging."""
+"""Builds the statements for keyset paging, whose filters and direction vary with the request.
 
-from collections.abc import Callable, Sequence
+This is the only module that writes SQL in Python. Stores give it the names of columns, and
+fragments from their `.sql` files. Whatever comes from a request is bound as a value.
+"""
+
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Literal, Self, TypeVar
 from uuid import UUID
 
 import asyncpg
 
 from domain.paging import Key, Slice, Window
 from persistence.database import Connection, Database
+from persistence.queries import SqlText
 
 T = TypeVar("T")
+Comparison = Literal["=", "<", "<=", ">", ">="]
+_REVERSED: dict[Comparison, Comparison] = {"=": "=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 @dataclass(frozen=True, slots=True)
 class Where:
-    """Conditions and their bound values. Only the values come from callers."""
+    """The conditions that a row must all meet, and the values bound to them.
+
+    Each method returns a new `Where` with one more condition. If the statement has parameters of
+    its own, start with those in `values`, and the conditions' are numbered after them.
+    """
 
     conditions: tuple[str, ...] = ()
     values: tuple[object, ...] = ()
 
-    def also(self, condition: str, *values: object) -> Self:
-        """Add a condition with a `{}` for each value."""
+    def equal(self, column: str, value: object) -> Self:
+        return self.compare(column, "=", value)
+
+    def compare(self, column: str, comparison: Comparison, value: object) -> Self:
+        return self._add(f"{column} {comparison} ${len(self.values) + 1}", value)
+
+    def if_given(self, column: str, comparison: Comparison, value: object) -> Self:
+        """Add an optional filter: a value of None adds no condition."""
+        return self if value is None else self.compare(column, comparison, value)
+
+    def one_of(self, column: str, values: Collection[object]) -> Self:
+        return self._add(f"{column} = ANY (${len(self.values) + 1})", values)
+
+    def not_null(self, column: str) -> Self:
+        return self._add(f"{column} IS NOT NULL")
+
+    def compare_row(self, columns: Sequence[str], comparison: Comparison, key: Key) -> Self:
+        """Compare several columns at once, which lets an index on them seek to the key."""
         first = len(self.values) + 1
-        bound = condition.format(*(f"${first + n}" for n in range(len(values))))
-        return type(self)((*self.conditions, bound), (*self.values, *values))
+        parameters = ", ".join(f"${number}" for number in range(first, first + len(key)))
+        return self._add(f"({', '.join(columns)}) {comparison} ({parameters})", *key)
 
-    def given(self, condition: str, value: object) -> Self:
-        """Add a condition, unless its value is None."""
-        return self if value is None else self.also(condition, value)
+    def satisfying(self, condition: SqlText) -> Self:
+        """Add a condition that has no parameters."""
+        return self._add(condition)
 
-    def __str__(self) -> str:
-        return " AND ".join(self.conditions) or "true"
+    @property
+    def sql(self) -> SqlText:
+        return SqlText(" AND ".join(self.conditions) or "true")
+
+    def _add(self, condition: str, *values: object) -> Self:
+        return type(self)((*self.conditions, condition), (*self.values, *values))
 
 
-@dataclass(frozen=True, slots=True)
+def as_text(column: str) -> str:
+    """Select a column as the text that PostgreSQL would print for it."""
+    return f"{column}::text"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Keyset(Generic[T]):
-    """A list in the order of `key`, which must be unique, NOT NULL and indexed."""
+    """An ordered list in the database, which is paged by seeking to a key and not by an offset."""
 
     columns: str
-    source: str
+    # What follows FROM: a table, a join or a subquery.
+    source: SqlText
+    # The columns that give the order. Together they must be unique, NOT NULL and indexed.
     key: Sequence[str]
-    build: Callable[[asyncpg.Record], T] | None  # None where `record_class` is the item itself
+    # Turns a row into an item. It is None where instances of `record_class` are the items.
+    to_item: Callable[[asyncpg.Record], T] | None
     descending: bool = False
     record_class: type[asyncpg.Record] = asyncpg.Record
 
     async def page(self, database: Database, where: Where, window: Window) -> Slice[T]:
-        async with database.connection() as connection:
-            return await self.read(connection, where, window)
-
-    async def read(self, connection: Connection, where: Where, window: Window) -> Slice[T]:
-        between = where
+        in_window = where
         if window.after:
-            between = self.beside(between, ">", window.after)
+            in_window = self.relative_to(in_window, ">", window.after)
         if window.before:
-            between = self.beside(between, "<", window.before)
-        rows = await self._first(connection, between, window.size + 1, window.from_end)
-        found = self._slice(rows, window)
-        has_previous, has_next = found.has_previous, found.has_next
-        if window.after and not has_previous:
-            behind = self.beside(where, "<=", window.after)
-            has_previous = bool(await self._first(connection, behind, 1, backward=True))
-        if window.before and not has_next:
-            ahead = self.beside(where, ">=", window.before)
-            has_next = bool(await self._first(connection, ahead, 1, backward=False))
-        return Slice(found.items, has_previous, has_next)
+            in_window = self.relative_to(in_window, "<", window.before)
+        async with database.connection() as connection:
+            # The extra row shows whether there are more in the direction of reading.
+            rows = await self._read(
+                connection, in_window, limit=window.size + 1, backward=window.from_end
+            )
+            found = self._slice(rows, window)
+            has_previous, has_next = found.has_previous, found.has_next
+            # Whether there are rows on the far side of a cursor takes a statement of its own.
+            if window.after and not has_previous:
+                earlier = self.relative_to(where, "<=", window.after)
+                has_previous = bool(await self._read(connection, earlier, limit=1, backward=True))
+            if window.before and not has_next:
+                later = self.relative_to(where, ">=", window.before)
+                has_next = bool(await self._read(connection, later, limit=1))
+        return Slice(found.items, has_previous=has_previous, has_next=has_next)
 
-    async def pages(
-        self, database: Database, parent: str, parents: Sequence[UUID], where: Where, window: Window
+    async def page_for_each_parent(
+        self,
+        database: Database,
+        where: Where,
+        window: Window,
+        *,
+        parent_column: str,
+        parent_ids: Sequence[UUID],
     ) -> list[Slice[T]]:
-        """The same window of each parent's rows, in one statement."""
-        if window.after or window.before:  # a cursor belongs to one parent
-            each = [where.also(f"{parent} = {{}}", value) for value in parents]
-            return [await self.page(database, one, window) for one in each]
-        inner = self.select(where.also(f"{parent} = parents.id"), window.from_end)
-        place = len(where.values)
+        """Read the same window of each parent's rows, in one statement if it has no cursor."""
+        if window.after or window.before:
+            # A cursor belongs to one parent, so there are seldom several here.
+            return [
+                await self.page(database, where.equal(parent_column, parent_id), window)
+                for parent_id in parent_ids
+            ]
+        of_parent = where.satisfying(SqlText(f"{parent_column} = parents.id"))
+        children = self.select(of_parent, backward=window.from_end)
+        bound = len(where.values)
         sql = (
             "SELECT page.*, parents.id AS parent "
-            f"FROM unnest(${place + 1}::uuid[]) AS parents (id) "
-            f"CROSS JOIN LATERAL ({inner} LIMIT ${place + 2}) AS page"
+            f"FROM unnest(${bound + 1}::uuid[]) AS parents (id) "
+            f"CROSS JOIN LATERAL ({children} LIMIT ${bound + 2}) AS page"
         )
-        rows: dict[UUID, list[asyncpg.Record]] = {value: [] for value in parents}
-        for row in await database.fetch(sql, *where.values, list(rows), window.size + 1):
-            rows[row["parent"]].append(row)
-        return [self._slice(rows[value], window) for value in parents]
+        rows_by_parent: dict[UUID, list[asyncpg.Record]] = {each: [] for each in parent_ids}
+        for row in await database.fetch(sql, *where.values, list(rows_by_parent), window.size + 1):
+            rows_by_parent[row["parent"]].append(row)
+        return [self._slice(rows_by_parent[each], window) for each in parent_ids]
 
-    async def one(self, connection: Connection, where: Where) -> T | None:
-        rows = await self._first(connection, where, 1, backward=False)
+    async def first(self, connection: Connection, where: Where) -> T | None:
+        rows = await self._read(connection, where, limit=1)
         return self.items(rows)[0] if rows else None
 
     async def count(self, database: Database, where: Where) -> int:
-        sql = f"SELECT count(*) FROM {self.source} WHERE {where}"
-        return int(await database.value(sql, *where.values))
+        sql = f"SELECT count(*) FROM {self.source} WHERE {where.sql}"
+        return int(await database.fetchval(sql, *where.values))
 
-    def select(self, where: Where, backward: bool = False) -> str:
+    def select(self, where: Where, *, backward: bool = False) -> str:
+        """The statement for all the matching rows. Run it with `where.values`."""
         direction = "DESC" if self.descending != backward else "ASC"
         order = ", ".join(f"{column} {direction}" for column in self.key)
-        return f"SELECT {self.columns} FROM {self.source} WHERE {where} ORDER BY {order}"
+        return f"SELECT {self.columns} FROM {self.source} WHERE {where.sql} ORDER BY {order}"
 
-    async def _first(
-        self, connection: Connection, where: Where, count: int, backward: bool
-    ) -> list[Any]:
-        sql = f"{self.select(where, backward)} LIMIT ${len(where.values) + 1}"
-        return await connection.fetch(sql, *where.values, count, record_class=self.record_class)
+    def relative_to(self, where: Where, comparison: Comparison, key: Key) -> Where:
+        """Keep the rows on one side of a key. `>` means later in the list, even if it descends."""
+        in_column_order = _REVERSED[comparison] if self.descending else comparison
+        return where.compare_row(self.key, in_column_order, key)
 
     def items(self, rows: list[Any]) -> list[T]:
-        return list(map(self.build, rows)) if self.build else rows
+        return list(map(self.to_item, rows)) if self.to_item else rows
+
+    async def _read(
+        self, connection: Connection, where: Where, *, limit: int, backward: bool = False
+    ) -> list[Any]:
+        sql = f"{self.select(where, backward=backward)} LIMIT ${len(where.values) + 1}"
+        return await connection.fetch(sql, *where.values, limit, record_class=self.record_class)
 
     def _slice(self, rows: list[asyncpg.Record], window: Window) -> Slice[T]:
-        """`rows` has one more than the window's size, if there are more."""
-        items, more = self.items(rows[: window.size]), len(rows) > window.size
-        return Slice(items[::-1], more, False) if window.from_end else Slice(items, False, more)
-
-    def beside(self, where: Where, comparison: str, key: Key) -> Where:
-        """`comparison` is in list order. A row comparison lets the index seek to the key."""
-        if self.descending:
-            comparison = comparison.translate(str.maketrans("<>", "><"))
-        slots = ", ".join("{}" for _ in key)
-        return where.also(f"({', '.join(self.key)}) {comparison} ({slots})", *key)
+        """`rows` is in the order of reading, and has one row too many if there are more."""
+        items = self.items(rows[: window.size])
+        has_more = len(rows) > window.size
+        if window.from_end:
+            return Slice(items[::-1], has_previous=has_more)
+        return Slice(items, has_next=has_more)

@@ -5,7 +5,8 @@ import asyncio
 import structlog
 
 from domain.concurrency.signals import Signals, wait_for_signal
-from persistence.connect import DRIVER_ERRORS, IS_READ_ONLY, connect
+from persistence.connect import DRIVER_ERRORS, connect
+from persistence.database import SQL
 
 log = structlog.get_logger()
 
@@ -22,6 +23,7 @@ class Listener:
         self._ping_seconds = ping_seconds
         self._url = url
         self._signals = signals
+        # This lets an outage be logged once, and not at every attempt to reconnect.
         self._listening = False
 
     async def run(self) -> None:
@@ -42,11 +44,12 @@ class Listener:
             async with asyncio.timeout(_ANSWER_SECONDS):
                 await connection.add_listener(CHANNEL, self._notified)
             self._listening = True
-            self._signals.wake_all()  # for whatever was sent while nobody listened
+            # Notifications that were sent while we were not listening are lost.
+            self._signals.wake_all()
             while True:
                 await wait_for_signal(closed, self._ping_seconds)
                 # A silent network never closes the socket; only a ping finds that out.
-                if await connection.fetchval(IS_READ_ONLY, timeout=_ANSWER_SECONDS):
+                if await connection.fetchval(SQL.is_read_only.sql, timeout=_ANSWER_SECONDS):
                     return  # After a failover, the notifications are sent on another server.
         finally:
             connection.terminate()

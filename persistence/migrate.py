@@ -6,15 +6,16 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, NullPool, text
+from sqlalchemy import BigInteger, Connection, NullPool, func, literal, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
 from domain.errors import SetupError
 from persistence.connect import DRIVER_ERRORS, connect, connection_problem
 
-VERSION_TABLE = "crossdock_version"  # so that a database can be shared with other Alembic users
-_LOCK = int.from_bytes(b"crossdoc")
+# A name of our own lets the database be shared with other programs that use Alembic.
+VERSION_TABLE = "crossdock_version"
+_LOCK_ID = int.from_bytes(b"crossdoc")
 
 
 def alembic_config(connection: Connection) -> Config:
@@ -34,11 +35,13 @@ def migration_engine(url: str) -> AsyncEngine:
 
 
 async def migrate(url: str, revision: str = "head") -> list[str]:
-    """Return the revisions that were applied, oldest first."""
+    """Upgrade to `revision`, and return the revisions that were applied, oldest first."""
     try:
         async with migration_engine(url).begin() as connection:
             # Processes that start together queue here, and all but the first find nothing to do.
-            await connection.execute(text(f"SELECT pg_advisory_xact_lock({_LOCK})"))
+            await connection.execute(
+                select(func.pg_advisory_xact_lock(literal(_LOCK_ID, BigInteger)))
+            )
             return await connection.run_sync(_upgrade, revision)
     except (*DRIVER_ERRORS, DBAPIError) as error:
         raise SetupError(connection_problem(url, _driver_error(error))) from None

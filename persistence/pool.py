@@ -19,7 +19,7 @@ _IDLE_SECONDS = 30  # After a burst, connections go back to the server.
 _CLOSE_SECONDS = 5
 
 
-async def _keep_session(connection: object) -> None:
+async def _skip_reset(connection: object) -> None:
     """Nothing here leaves session state behind, so asyncpg's reset would be a wasted trip."""
 
 
@@ -36,36 +36,37 @@ class ConnectionPool:
             return await connect(url, statement_seconds=statement_seconds)
 
         self._statement_seconds = statement_seconds
-        self._free_places = asyncio.Semaphore(size)
+        # This has one permit for each connection. Callers queue here and not inside asyncpg.
+        self._permits = asyncio.Semaphore(size)
         # Each of these waits for a connection whose caller gave up, to put it in the pool.
-        self._unclaimed: set[asyncio.Task[None]] = set()
+        self._abandoned_acquisitions: set[asyncio.Task[None]] = set()
         self._pool: asyncpg.Pool[asyncpg.Record] = asyncpg.create_pool(
             min_size=0,
             max_size=size,
             max_inactive_connection_lifetime=_IDLE_SECONDS,
             connect=open_connection,
-            reset=_keep_session,
+            reset=_skip_reset,
         )
 
     async def open(self) -> None:
         await self._pool
 
     async def close(self) -> None:
-        await cancel_and_wait(self._unclaimed)
+        await cancel_and_wait(self._abandoned_acquisitions)
         with suppress(*DRIVER_ERRORS):
             async with asyncio.timeout(_CLOSE_SECONDS):
                 await self._pool.close()
 
     async def acquire(self) -> Connection:
         async with asyncio.timeout(self._statement_seconds):
-            await self._free_places.acquire()
-        acquiring = asyncio.create_task(self._acquire_in_place())
+            await self._permits.acquire()
+        acquiring = asyncio.create_task(self._acquire_with_permit())
         try:
             return await asyncio.shield(acquiring)
         except asyncio.CancelledError:
             task = asyncio.create_task(self._release_when_acquired(acquiring))
-            self._unclaimed.add(task)
-            task.add_done_callback(self._unclaimed.discard)
+            self._abandoned_acquisitions.add(task)
+            task.add_done_callback(self._abandoned_acquisitions.discard)
             # Closing may cancel that task before it has begun to wait for this one.
             task.add_done_callback(lambda _: acquiring.cancel())
             raise
@@ -76,17 +77,17 @@ class ConnectionPool:
             with suppress(*DRIVER_ERRORS):
                 await self._pool.release(connection, timeout=_CLOSE_SECONDS)
         finally:
-            self._free_places.release()
+            self._permits.release()
 
     async def replace_connections(self) -> None:
         """No connection that is open now is lent out again. Those in use finish their work."""
         await self._pool.expire_connections()
 
-    async def _acquire_in_place(self) -> Connection:
+    async def _acquire_with_permit(self) -> Connection:
         try:
             return await self._pool.acquire()
         except BaseException:
-            self._free_places.release()
+            self._permits.release()
             raise
 
     async def _release_when_acquired(self, acquiring: asyncio.Task[Connection]) -> None:

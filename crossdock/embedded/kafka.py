@@ -27,5 +27,5 @@ def local_kafka(folder: Path, advertised: str | None = None) -> Iterator[str]:
         *(resolve_broker_bin(), "broker", f"--listener-url=tcp://{address}"),
         f"--advertised-listener-url=tcp://{advertised or address}",
     ]
-    with running_server(command, port, folder / "server.log", {}, stop_seconds=0):
+    with running_server(command, port, folder / "server.log", environment={}, stop_seconds=0):
         yield address

@@ -13,6 +13,7 @@ _START_SECONDS = 120
 
 
 def free_ports(count: int) -> list[int]:
+    """Find loopback ports that are free now. They are held together, so they all differ."""
     with ExitStack() as stack:
         held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
         return [each.getsockname()[1] for each in held]
@@ -26,7 +27,10 @@ def running_server(
     environment: Mapping[str, str] | None = None,
     stop_seconds: float = 30,
 ) -> Iterator[subprocess.Popen[bytes]]:
-    """Enter once the server accepts connections on `port`."""
+    """Enter once the server accepts connections on `port`. On leaving, stop it.
+
+    It is killed if it has not stopped after `stop_seconds`.
+    """
     with log.open("ab") as output:
         process = subprocess.Popen(
             command,

@@ -1,16 +1,19 @@
--- name: write
--- $1 to $17: the events' columns, $18: the source, $19 to $23: their rules' columns.
--- A conflicting event returns no row. Ids are locked in order, so two batches cannot deadlock.
+-- name: write(transaction_ids, event_versions, occurred_ats, produced_ats, card_ids, card_last4s, card_networks, amounts, currencies, countries, merchant_ids, mccs, ips, decisions, decision_reasons, trace_ids, raw_payloads, source, match_transaction_ids, rule_ids, rule_versions, priorities, matched_ats)
+-- The events come as one array for each column, and so do the rules that they matched. An event
+-- that contradicts the stored one returns no row. Ids are locked in order, so that two batches
+-- cannot deadlock. xmax is 0 in a row that was inserted, and not in one that was updated.
 WITH written AS (
     INSERT INTO transactions AS t (
         transaction_id, event_version, occurred_at, produced_at, card_id, card_last4, card_network,
         amount, currency, country, merchant_id, mcc, ip, decision, decision_reason, trace_id,
         raw_payload, ingestion_source)
-    SELECT *, $18::text
+    SELECT *, :source::text
     FROM unnest(
-        $1::text[], $2::text[], $3::timestamptz[], $4::timestamptz[], $5::text[], $6::text[],
-        $7::text[], $8::text[]::numeric[], $9::text[], $10::text[], $11::text[], $12::text[],
-        $13::text[], $14::text[], $15::text[], $16::text[], $17::jsonb[]) AS sent (id)
+        :transaction_ids::text[], :event_versions::text[], :occurred_ats::timestamptz[],
+        :produced_ats::timestamptz[], :card_ids::text[], :card_last4s::text[],
+        :card_networks::text[], :amounts::text[]::numeric[], :currencies::text[],
+        :countries::text[], :merchant_ids::text[], :mccs::text[], :ips::text[], :decisions::text[],
+        :decision_reasons::text[], :trace_ids::text[], :raw_payloads::jsonb[]) AS sent (id)
     ORDER BY id COLLATE "C"
     ON CONFLICT (transaction_id) DO UPDATE SET
         raw_payload = coalesce(excluded.raw_payload, t.raw_payload),
@@ -27,22 +30,27 @@ WITH written AS (
     INSERT INTO transaction_rule_matches
         (transaction_id, rule_id, rule_version, priority, matched_at, occurred_at)
     SELECT transaction_id, rule_id, rule_version, priority, matched_at, occurred_at
-    FROM unnest($19::text[], $20::text[], $21::int[], $22::int[], $23::timestamptz[])
+    FROM unnest(
+        :match_transaction_ids::text[], :rule_ids::text[], :rule_versions::int[],
+        :priorities::int[], :matched_ats::timestamptz[])
         AS sent (transaction_id, rule_id, rule_version, priority, matched_at)
     JOIN written USING (transaction_id)
     ON CONFLICT DO NOTHING
 )
 SELECT transaction_id, created FROM written;
 
--- name: matched_rules
+-- name: matched_rules(transaction_ids)
+-- This is named SQL because pages of decisions call it, and compiling a SQLModel statement each
+-- time would slow them.
 SELECT transaction_id, rule_id, rule_version, priority, matched_at
 FROM transaction_rule_matches
-WHERE transaction_id = ANY ($1)
+WHERE transaction_id = ANY (:transaction_ids)
 ORDER BY priority DESC NULLS LAST, rule_id, rule_version;
 
--- name: first_version_only
--- A condition: a transaction that matched two versions of a rule is listed once.
-NOT EXISTS (
-    SELECT FROM transaction_rule_matches AS earlier
-    WHERE (earlier.transaction_id, earlier.rule_id) = (m.transaction_id, m.rule_id)
-        AND earlier.rule_version < m.rule_version);
+-- name: stats(bucket)
+-- The keyset builder supplies the source and the conditions, as it does for a list of decisions.
+SELECT date_bin(:bucket, t.occurred_at, 'epoch') AS bucket_start, decision, currency,
+    count(*) AS count, sum(amount) AS amount
+FROM {source}
+WHERE {conditions}
+GROUP BY 1, 2, 3 ORDER BY 1, 2, 3;

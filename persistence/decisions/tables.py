@@ -6,12 +6,14 @@ from sqlalchemy import CheckConstraint, Index
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlmodel import Field, SQLModel
 
-from persistence.columns import column, key_text, moment, text
+from persistence.columns import column, key_text, text, timestamp
 
 _NEWEST = ("occurred_at", "transaction_id")
 
 
 class TransactionRow(SQLModel, table=True):
+    """One card transaction, and the decision that was made on it."""
+
     __tablename__ = "transactions"
     __table_args__ = (
         Index("ix_transactions_time", *_NEWEST),
@@ -23,8 +25,8 @@ class TransactionRow(SQLModel, table=True):
 
     transaction_id: str = key_text(primary_key=True)
     event_version: str = text()
-    occurred_at: datetime = moment()
-    produced_at: datetime | None = moment()
+    occurred_at: datetime = timestamp()
+    produced_at: datetime | None = timestamp()
     card_id: str = key_text()
     card_last4: str | None = text()
     card_network: str | None = text()
@@ -39,11 +41,13 @@ class TransactionRow(SQLModel, table=True):
     trace_id: str | None = text()
     raw_payload: dict[str, Any] | None = column(JSONB())
     ingestion_source: str = text()
-    created_at: datetime = moment("now()")
-    updated_at: datetime = moment("now()")
+    created_at: datetime = timestamp("now()")
+    updated_at: datetime = timestamp("now()")
 
 
 class RuleMatchRow(SQLModel, table=True):
+    """One version of a rule that a transaction matched."""
+
     __tablename__ = "transaction_rule_matches"
     __table_args__ = (Index("ix_rule_matches_rule", "rule_id", *_NEWEST),)
 
@@ -53,5 +57,6 @@ class RuleMatchRow(SQLModel, table=True):
     rule_id: str = key_text(primary_key=True)
     rule_version: int = Field(primary_key=True)
     priority: int | None
-    matched_at: datetime | None = moment()
-    occurred_at: datetime = moment()  # the transaction's, so that one index pages a rule by time
+    matched_at: datetime | None = timestamp()
+    # This is copied from the transaction, so that one index can page a rule's matches by time.
+    occurred_at: datetime = timestamp()

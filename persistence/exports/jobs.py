@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
 from uuid import UUID
 
+import asyncpg
 from sqlmodel import func, select
 
 from domain.exports.models import (
@@ -18,88 +18,110 @@ from domain.paging import Slice, Window
 from persistence.database import Database
 from persistence.exports.tables import InputRow, JobRow
 from persistence.keyset import Keyset, Where
-from persistence.queries import load_queries
+from persistence.queries import load_fragments, load_queries
 
-SQL = load_queries(__file__)
+FRAGMENTS = load_fragments(__file__)
+SQL = load_queries(__file__, FRAGMENTS)
 _INPUT_FIELDS = [field.name for field in fields(JobInput)]
 
 
-def _input(values: dict[str, Any]) -> JobInput:
-    return JobInput(**{**values, "status": InputStatus(values["status"])})
+def _job(row: asyncpg.Record) -> Job:
+    return Job(**{**row, "status": JobStatus(row["status"])})
+
+
+def _input(row: asyncpg.Record) -> JobInput:
+    # A page for several jobs has one more column at the end, which names the job.
+    values = dict(zip(_INPUT_FIELDS, row, strict=False))
+    values["status"] = InputStatus(values["status"])
+    return JobInput(**values)
 
 
 JOBS = Keyset(
-    columns=SQL["job_columns"],
-    source=SQL["counted_jobs"],
+    columns=FRAGMENTS["job_columns"],
+    source=FRAGMENTS["jobs_with_counts"],
     key=("job_number",),
-    build=lambda row: Job(**{**row, "status": JobStatus(row["status"])}),
+    to_item=_job,
     descending=True,
 )
 INPUTS = Keyset(
-    columns=f"job_key, {', '.join(f'i.{name}' for name in _INPUT_FIELDS[1:])}",
-    source="export_job_input AS i JOIN export_job USING (job_id)",
+    columns=", ".join(name if name == "job_key" else f"i.{name}" for name in _INPUT_FIELDS),
+    source=FRAGMENTS["inputs_with_job"],
     key=("position",),
-    build=lambda row: _input(dict(zip(_INPUT_FIELDS, row, strict=False))),
+    to_item=_input,
 )
 
 
 class PostgresJobStore:
+    """Creates, reads, cancels and re-drives export jobs for the API."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     async def create(
         self, inputs: Sequence[InputKey], idempotency_key: str | None, fingerprint: str
     ) -> Job | None:
-        columns = zip(*inputs, strict=True)
-        if row := await self._database.row(SQL["create"], idempotency_key, fingerprint, *columns):
-            return JOBS.items([row])[0]
-        same = Where().also(
-            "idempotency_key = {} AND fingerprint = {}", idempotency_key, fingerprint
+        index_keys, effective_dates, asof_indicators = zip(*inputs, strict=True)
+        created = await SQL.create(
+            self._database,
+            idempotency_key=idempotency_key,
+            fingerprint=fingerprint,
+            index_keys=index_keys,
+            effective_dates=effective_dates,
+            asof_indicators=asof_indicators,
+        )
+        if created:
+            return _job(created)
+        same_request = (
+            Where().equal("idempotency_key", idempotency_key).equal("fingerprint", fingerprint)
         )
         async with self._database.connection() as connection:
-            return await JOBS.one(connection, same)
+            return await JOBS.first(connection, same_request)
 
     async def job(self, job_key: str) -> Job | None:
         async with self._database.connection() as connection:
-            return await JOBS.one(connection, _keyed(job_key))
+            return await JOBS.first(connection, Where().equal("job_key", job_key))
 
     async def job_with_files(self, job_key: str) -> JobWithFiles | None:
         async with self._database.snapshot() as connection:
-            if job := await JOBS.one(connection, _keyed(job_key)):
-                finished = Where().also("i.job_id = {} AND i.status = 'SUCCEEDED'", job.job_id)
-                rows = await connection.fetch(INPUTS.select(finished), *finished.values)
-                return JobWithFiles(job, INPUTS.items(rows))
-        return None
+            job = await JOBS.first(connection, Where().equal("job_key", job_key))
+            if job is None:
+                return None
+            has_file = Where().equal("i.job_id", job.job_id).equal("i.status", "SUCCEEDED")
+            rows = await connection.fetch(INPUTS.select(has_file), *has_file.values)
+            return JobWithFiles(job, INPUTS.items(rows))
 
     async def jobs(self, status: JobStatus | None, window: Window) -> Slice[Job]:
-        return await JOBS.page(self._database, Where().given("status = {}", status), window)
+        return await JOBS.page(self._database, Where().if_given("status", "=", status), window)
 
     async def count_jobs(self, status: JobStatus | None) -> int:
-        jobs = select(func.count()).select_from(JobRow)
-        (row,) = await self._database.run(jobs.filter_by(status=status) if status else jobs)
+        count = select(func.count()).select_from(JobRow)
+        if status:
+            count = count.filter_by(status=status)
+        (row,) = await self._database.run(count)
         return int(row[0])
 
     async def inputs(
         self, job_ids: Sequence[UUID], status: InputStatus | None, window: Window
     ) -> list[Slice[JobInput]]:
-        where = Where().given("i.status = {}", status)
-        return await INPUTS.pages(self._database, "i.job_id", job_ids, where, window)
+        where = Where().if_given("i.status", "=", status)
+        return await INPUTS.page_for_each_parent(
+            self._database, where, window, parent_column="i.job_id", parent_ids=job_ids
+        )
 
     async def file_path(self, job_key: str, position: int) -> str | None:
-        path = select(InputRow.s3_path).filter_by(position=position).join(JobRow)
-        rows = await self._database.run(path.filter_by(job_key=job_key))
-        return next((row[0] for row in rows), None)
+        rows = await self._database.run(
+            select(InputRow.s3_path)
+            .filter_by(position=position)
+            .join(JobRow)
+            .filter_by(job_key=job_key)
+        )
+        return rows[0]["s3_path"] if rows else None
 
     async def cancel(self, job_key: str) -> bool:
-        return bool(await self._database.fetch(SQL["cancel"], job_key))
+        return bool(await SQL.cancel(self._database, job_key=job_key))
 
     async def redrive(self, job_key: str) -> bool:
-        return bool(await self._database.fetch(SQL["redrive"], job_key))
+        return bool(await SQL.redrive(self._database, job_key=job_key))
 
     async def queue(self) -> Queue:
-        (row,) = await self._database.fetch(SQL["queue"])
-        return Queue(**row)
-
-
-def _keyed(job_key: str) -> Where:
-    return Where().also("job_key = {}", job_key)
+        return Queue(**await SQL.queue(self._database))

@@ -1,55 +1,41 @@
--- name: create
--- $1: the idempotency key, $2: the fingerprint, $3 to $5: the inputs' columns.
--- No row comes back if the idempotency key is taken.
+-- A name in braces stands for the entry of that name in fragments.sql.
+
+-- name: create(idempotency_key, fingerprint, index_keys, effective_dates, asof_indicators)^
+-- The three arrays have an element for each input. No row comes back if the idempotency key is
+-- already taken.
 WITH job AS (
     INSERT INTO export_job
         (job_id, job_key, job_number, status, total_inputs, idempotency_key, fingerprint)
     SELECT gen_random_uuid(),
         to_char(now() AT TIME ZONE 'UTC', '"J"YYYYMMDD"_"')
             || lpad(number::text, greatest(6, length(number::text)), '0'),
-        number, 'SUBMITTED', cardinality($3::text[]), $1, $2
+        number, 'SUBMITTED', cardinality(:index_keys::text[]), :idempotency_key, :fingerprint
     FROM nextval(pg_get_serial_sequence('export_job', 'job_number')) AS number
     ON CONFLICT (idempotency_key) DO NOTHING
     RETURNING *
 ), inputs AS (
     INSERT INTO export_job_input
         (input_id, job_id, position, index_key, effective_date, asof_indicator, status)
-    SELECT gen_random_uuid(), job_id, place - 1, key, day, indicator, 'PENDING'
-    FROM job, unnest($3::text[], $4::int[], $5::text[])
-        WITH ORDINALITY AS sent (key, day, indicator, place)
+    SELECT gen_random_uuid(), job_id, ordinal - 1, key, day, indicator, 'PENDING'
+    FROM job, unnest(:index_keys::text[], :effective_dates::int[], :asof_indicators::text[])
+        WITH ORDINALITY AS sent (key, day, indicator, ordinal)
 )
 SELECT {job_columns}
 FROM job, pg_notify('crossdock', 'exports'),
     (VALUES (0, 0, 0, 0, 0)) AS counts (retrying, running, done, failed, reused);
 
--- name: counted_jobs
--- A FROM clause. A completed job's counts are on its row, so old jobs cost nothing to list.
-export_job AS j CROSS JOIN LATERAL (
-    SELECT count(*) FILTER (WHERE i.status = 'RETRY_WAIT') AS retrying,
-        count(*) FILTER (WHERE i.status = 'RUNNING') AS running,
-        count(*) FILTER (WHERE i.status = 'SUCCEEDED') AS done,
-        count(*) FILTER (WHERE i.status = 'DLQ') AS failed,
-        count(*) FILTER (WHERE i.is_reused) AS reused
-    FROM export_job_input AS i
-    WHERE i.job_id = j.job_id AND j.status <> 'COMPLETED'
-) AS counts;
-
--- name: job_columns
-job_id, job_key, job_number, status, requested_at, started_at, completed_at, error_message,
-total_inputs AS total, retrying, running, failed,
-CASE WHEN status = 'COMPLETED' THEN total_inputs ELSE done END AS done,
-CASE WHEN status = 'COMPLETED' THEN coalesce(files_reused, 0) ELSE reused END AS files_reused;
-
--- name: cancel
+-- name: cancel(job_key)
+-- No row comes back unless the job was active.
 UPDATE export_job SET status = 'CANCELLED', completed_at = now()
-WHERE job_key = $1 AND status IN ('SUBMITTED', 'RUNNING')
+WHERE job_key = :job_key AND status IN ('SUBMITTED', 'RUNNING')
 RETURNING pg_notify('crossdock', 'exports-cancelled'), pg_notify('crossdock', 'export:' || job_key);
 
--- name: redrive
--- Inputs that were waiting to retry start afresh too: the same outage used up their attempts.
+-- name: redrive(job_key)
+-- Inputs that were waiting to retry start afresh too, because the same outage used up their
+-- attempts. No row comes back unless the job had failed.
 WITH job AS (
     UPDATE export_job SET status = 'RUNNING', completed_at = NULL, error_message = NULL
-    WHERE job_key = $1 AND status = 'FAILED'
+    WHERE job_key = :job_key AND status = 'FAILED'
     RETURNING job_id, job_key
 ), inputs AS (
     UPDATE export_job_input AS i
@@ -59,7 +45,7 @@ WITH job AS (
 )
 SELECT pg_notify('crossdock', 'exports'), pg_notify('crossdock', 'export:' || job_key) FROM job;
 
--- name: queue
+-- name: queue()^
 SELECT coalesce(sum(pending), 0)::bigint AS pending,
     coalesce(sum(retrying), 0)::bigint AS retrying,
     (SELECT count(*) FROM export_job_input WHERE status = 'RUNNING') AS running,

@@ -4,67 +4,92 @@ from collections.abc import Collection
 from datetime import timedelta
 from uuid import UUID, uuid4
 
-import asyncpg
-
 from domain.exports.models import Claim, Claimed, InputKey, InputStatus, JobStatus
 from domain.exports.settings import ReuseSettings
 from persistence.database import Database
-from persistence.queries import load_queries
+from persistence.queries import load_fragments, load_queries
 
-SQL = load_queries(__file__)
+SQL = load_queries(__file__, load_fragments(__file__))
 
 
 class PostgresLeaseStore:
+    """The queue of export inputs, as one worker uses it.
+
+    A claim puts a new token on its inputs, and leases them for `lease_seconds`. Every later write
+    names that token, so it changes nothing once the lease has passed to another worker.
+    """
+
     def __init__(self, database: Database, lease_seconds: float) -> None:
         self._database = database
         self._lease = timedelta(seconds=lease_seconds)
-        self._owner = f"{socket.gethostname()}:{os.getpid()}"  # for people; the token fences
+        # This only tells an operator who holds an input. No statement depends on it.
+        self._owner = f"{socket.gethostname()}:{os.getpid()}"
 
     async def claim(self, limit: int, places: int, reuse: ReuseSettings, alone: bool) -> Claimed:
-        token, days = uuid4(), reuse.days if reuse.enabled else None
-        rows = await self._database.fetch(
-            SQL["claim"], limit, places, alone, days, reuse.verify, self._owner, token, self._lease
+        token = uuid4()
+        rows = await SQL.claim(
+            self._database,
+            limit=limit,
+            generate_limit=places,
+            alone=alone,
+            reuse_days=reuse.days if reuse.enabled else None,
+            verify=reuse.verify,
+            owner=self._owner,
+            token=token,
+            lease=self._lease,
         )
+        # A row is either an input that we now hold, or a job's count of inputs that were reused.
         claims = [
-            Claim(input_id, token, job_id, job_key, InputKey(*key), attempt, path)
-            for job_id, reused, input_id, job_key, *key, attempt, path in rows
+            Claim(input_id, token, job_id, job_key, InputKey(*key), attempt, reusable_path)
+            for job_id, reused, input_id, job_key, *key, attempt, reusable_path in rows
             if not reused
         ]
-        return Claimed(claims, sum(row["reused"] for row in rows), {row["job_id"] for row in rows})
+        reused_count = sum(row["reused"] for row in rows)
+        job_ids = {row["job_id"] for row in rows}
+        return Claimed(claims, reused_count, job_ids)
 
     async def renew(self, claims: Collection[Claim]) -> set[tuple[UUID, UUID]]:
-        return {(row[0], row[1]) for row in await self._fenced("renew", claims, self._lease)}
+        rows = await SQL.renew(self._database, **_ids_and_tokens(claims), lease=self._lease)
+        return {(row["input_id"], row["lease_token"]) for row in rows}
 
     async def generated(self, claim: Claim, path: str) -> bool:
-        (row,) = await self._fenced("generated", [claim], path)
-        return bool(row["count"])
+        return bool(await SQL.mark_generated(self._database, **_ids_and_tokens([claim]), path=path))
 
     async def reused(self, claims: Collection[Claim]) -> int:
-        return len(await self._fenced("reused", claims, [c.reusable_path for c in claims]))
+        paths = [claim.reusable_path for claim in claims]
+        return len(await SQL.mark_reused(self._database, **_ids_and_tokens(claims), paths=paths))
 
     async def fail(self, claim: Claim, message: str, retry_in: float | None) -> bool:
-        wait = None if retry_in is None else timedelta(seconds=retry_in)
-        return bool(await self._fenced("fail", [claim], message, wait))
+        failed = await SQL.mark_failed(
+            self._database,
+            **_ids_and_tokens([claim]),
+            message=message,
+            retry_in=None if retry_in is None else timedelta(seconds=retry_in),
+        )
+        return bool(failed)
 
     async def hand_back(self, claims: Collection[Claim]) -> None:
-        await self._fenced("hand_back", claims)
+        await SQL.hand_back(self._database, **_ids_and_tokens(claims))
 
     async def forget_files(self, claims: Collection[Claim]) -> None:
-        await self._fenced("forget_files", claims, [c.reusable_path for c in claims])
+        paths = [claim.reusable_path for claim in claims]
+        await SQL.forget_files(self._database, **_ids_and_tokens(claims), paths=paths)
 
     async def reclaim_expired(self, max_attempts: int) -> list[tuple[UUID, InputStatus]]:
-        rows = await self._database.fetch(SQL["reclaim_expired"], max_attempts)
+        rows = await SQL.reclaim_expired(self._database, max_attempts=max_attempts)
         return [(row["job_id"], InputStatus(row["status"])) for row in rows]
 
     async def has_input_to_run_alone(self) -> bool:
-        return bool(await self._database.value(SQL["has_input_to_run_alone"]))
+        return bool(await SQL.has_input_to_run_alone(self._database))
 
     async def settle(self, job_ids: Collection[UUID] | None) -> list[tuple[str, JobStatus]]:
-        rows = await self._database.fetch(SQL["settle"], job_ids)
+        rows = await SQL.end_finished_jobs(self._database, job_ids=job_ids)
         return [(row["job_key"], JobStatus(row["status"])) for row in rows if row["status"]]
 
-    async def _fenced(
-        self, name: str, claims: Collection[Claim], *more: object
-    ) -> list[asyncpg.Record]:
-        inputs, tokens = [c.input_id for c in claims], {c.token for c in claims}
-        return await self._database.fetch(SQL[name], inputs, tokens, *more)
+
+def _ids_and_tokens(claims: Collection[Claim]) -> dict[str, Collection[UUID]]:
+    """The parameters of the condition `still_held`."""
+    return {
+        "input_ids": [claim.input_id for claim in claims],
+        "tokens": {claim.token for claim in claims},
+    }

@@ -1,10 +1,14 @@
 -- Each write is one statement, so a worker that freezes never holds a lock.
+-- A name in braces stands for the entry of that name in fragments.sql.
 
--- name: claim
--- $1: the most to take, $2: the most of those that need generating, $3: take those that run alone,
--- $4: reuse.days or null, $5: reuse.verify, $6: the worker, $7: the token, $8: the lease.
+-- name: claim(limit, generate_limit, alone, reuse_days, verify, owner, token, lease)
+-- This takes up to :limit inputs, of which at most :generate_limit need a file to be generated.
+-- It takes either the inputs that must run alone or the others. A null :reuse_days turns reuse off.
+-- An input with a reusable file is finished here and now, unless the file must be verified first.
+-- The result has a row for each input that the worker now holds, and then a row for each job with
+-- the number of its inputs that were finished here.
 WITH ready AS MATERIALIZED (
-    -- Job by job, oldest first, so the inputs of failed and cancelled jobs are never read.
+    -- Going job by job, oldest first, never reads the inputs of failed and cancelled jobs.
     SELECT i.*, j.job_key
     FROM (
         SELECT job_id, job_key FROM export_job
@@ -12,31 +16,33 @@ WITH ready AS MATERIALIZED (
     ) AS j CROSS JOIN LATERAL (
         SELECT input_id, index_key, effective_date, asof_indicator
         FROM export_job_input
-        WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT') AND runs_alone = $3
+        WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT') AND runs_alone = :alone
             AND coalesce(next_retry_at, '-infinity') <= now()
         ORDER BY coalesce(next_retry_at, '-infinity'), position
-        LIMIT $1 FOR UPDATE SKIP LOCKED
+        LIMIT :limit FOR UPDATE SKIP LOCKED
     ) AS i
-    LIMIT $1
+    LIMIT :limit
 ), looked_up AS MATERIALIZED (
     SELECT input_id, job_key, (
         SELECT s3_path FROM export_artifact AS a
         WHERE (a.index_key, a.effective_date, a.asof_indicator)
             = (ready.index_key, ready.effective_date, ready.asof_indicator)
             AND ready.effective_date
-                <= (SELECT to_char((now() AT TIME ZONE 'UTC')::date - $4::int, 'YYYYMMDD')::int)
+                <= (SELECT to_char(
+                    (now() AT TIME ZONE 'UTC')::date - :reuse_days::int, 'YYYYMMDD')::int)
     ) AS reusable_path
     FROM ready
 ), taken AS (
-    SELECT *, NOT $5 AS finished FROM looked_up WHERE reusable_path IS NOT NULL
+    SELECT *, NOT :verify AS finished FROM looked_up WHERE reusable_path IS NOT NULL
     UNION ALL
-    (SELECT *, false FROM looked_up WHERE reusable_path IS NULL LIMIT $2)
+    (SELECT *, false FROM looked_up WHERE reusable_path IS NULL LIMIT :generate_limit)
 ), claimed AS (
-    -- The attempt counts now: a worker that this input kills will not be there to count it.
+    -- An attempt is counted when it is claimed, because a worker that crashes cannot record it.
     UPDATE export_job_input AS i SET
-        attempt_count = attempt_count + 1, next_retry_at = NULL, lease_owner = $6, lease_token = $7,
+        attempt_count = attempt_count + 1, next_retry_at = NULL,
+        lease_owner = :owner, lease_token = :token,
         status = CASE WHEN finished THEN 'SUCCEEDED' ELSE 'RUNNING' END,
-        lease_until = CASE WHEN NOT finished THEN now() + $8::interval END,
+        lease_until = CASE WHEN NOT finished THEN now() + :lease::interval END,
         s3_path = CASE WHEN finished THEN reusable_path END,
         error_message = CASE WHEN NOT finished THEN error_message END,
         is_reused = finished
@@ -59,25 +65,18 @@ UNION ALL
 SELECT job_id, count(*), NULL, NULL, NULL, NULL, NULL, NULL, NULL
 FROM claimed WHERE finished GROUP BY job_id;
 
--- name: ours
--- The fence, for $1: inputs and $2: their tokens. Rows are locked in one order, so that a
--- renewal and a result that share inputs cannot deadlock.
-input_id = ANY (ARRAY(
-    SELECT input_id FROM export_job_input
-    WHERE input_id = ANY ($1::uuid[]) AND lease_token = ANY ($2::uuid[]) AND status = 'RUNNING'
-    ORDER BY input_id FOR NO KEY UPDATE));
-
--- name: renew
--- A FAILED job's running inputs may finish: a re-drive will want their files.
-UPDATE export_job_input AS i SET lease_until = now() + $3::interval
-WHERE {ours} AND (SELECT status FROM export_job WHERE job_id = i.job_id) <> 'CANCELLED'
+-- name: renew(input_ids, tokens, lease)
+-- The running inputs of a FAILED job may finish, because a re-drive will want their files.
+UPDATE export_job_input AS i SET lease_until = now() + :lease::interval
+WHERE {still_held} AND (SELECT status FROM export_job WHERE job_id = i.job_id) <> 'CANCELLED'
 RETURNING input_id, lease_token;
 
--- name: generated
+-- name: mark_generated(input_ids, tokens, path)$
+-- This finishes an input and records its file for reuse. It returns 0 if the input is not held.
 WITH done AS (
     UPDATE export_job_input
-    SET status = 'SUCCEEDED', s3_path = $3, error_message = NULL, lease_until = NULL
-    WHERE {ours}
+    SET status = 'SUCCEEDED', s3_path = :path, error_message = NULL, lease_until = NULL
+    WHERE {still_held}
     RETURNING job_id, index_key, effective_date, asof_indicator
 ), loaded AS MATERIALIZED (
     -- The lock waits for an `index load` of this key that is under way.
@@ -87,7 +86,7 @@ WITH done AS (
     -- If the rows were replaced since the job started, this file may hold the old ones.
     INSERT INTO export_artifact
         (artifact_id, index_key, effective_date, asof_indicator, s3_path, source_job_id)
-    SELECT gen_random_uuid(), index_key, effective_date, asof_indicator, $3, job_id
+    SELECT gen_random_uuid(), index_key, effective_date, asof_indicator, :path, job_id
     FROM done JOIN export_job USING (job_id)
     WHERE NOT EXISTS (SELECT FROM loaded WHERE loaded_at > started_at)
     ON CONFLICT (index_key, effective_date, asof_indicator) DO UPDATE SET
@@ -95,43 +94,45 @@ WITH done AS (
 )
 SELECT count(*) FROM done;
 
--- name: reused
--- $3: the paths
+-- name: mark_reused(input_ids, tokens, paths)
+-- The paths are in the same order as the inputs.
 UPDATE export_job_input
 SET status = 'SUCCEEDED', is_reused = true, error_message = NULL, lease_until = NULL,
-    s3_path = ($3::text[])[array_position($1, input_id)]
-WHERE {ours}
+    s3_path = (:paths::text[])[array_position(:input_ids, input_id)]
+WHERE {still_held}
 RETURNING input_id;
 
--- name: fail
--- $3: the cause, $4: the wait, or null for the DLQ
+-- name: mark_failed(input_ids, tokens, message, retry_in)
+-- A null :retry_in sends the input to the DLQ.
 UPDATE export_job_input
-SET status = CASE WHEN $4::interval IS NULL THEN 'DLQ' ELSE 'RETRY_WAIT' END,
-    next_retry_at = now() + $4, error_message = $3, lease_until = NULL
-WHERE {ours}
+SET status = CASE WHEN :retry_in::interval IS NULL THEN 'DLQ' ELSE 'RETRY_WAIT' END,
+    next_retry_at = now() + :retry_in, error_message = :message, lease_until = NULL
+WHERE {still_held}
 RETURNING input_id;
 
--- name: hand_back
+-- name: hand_back(input_ids, tokens)!
+-- The attempt that the claim counted is taken back.
 UPDATE export_job_input
 SET status = 'PENDING', attempt_count = attempt_count - 1, lease_until = NULL
-WHERE {ours}
+WHERE {still_held}
 RETURNING pg_notify('crossdock', 'exports');
 
--- name: forget_files
--- $3: the paths. An entry that has moved on to a newer file stays.
+-- name: forget_files(input_ids, tokens, paths)!
+-- A reuse entry stays if it has since been pointed at a newer file.
 DELETE FROM export_artifact AS a
 USING (
-    SELECT index_key, effective_date, asof_indicator FROM export_job_input WHERE {ours}
+    SELECT index_key, effective_date, asof_indicator FROM export_job_input WHERE {still_held}
 ) AS i
 WHERE (a.index_key, a.effective_date, a.asof_indicator)
-    = (i.index_key, i.effective_date, i.asof_indicator) AND a.s3_path = ANY ($3::text[]);
+    = (i.index_key, i.effective_date, i.asof_indicator) AND a.s3_path = ANY (:paths::text[]);
 
--- name: reclaim_expired
--- $1: retry.maxAttempts. A dead worker takes all its inputs with it, so only an input that
--- was running alone can be blamed, and sent to the DLQ.
+-- name: reclaim_expired(max_attempts)
+-- When a worker dies, all its leases expire, and nobody knows which input was the cause. An input
+-- therefore runs alone after its second expired lease, or when its attempts are used up. Only an
+-- input that was running alone is sent to the DLQ.
 UPDATE export_job_input SET
-    status = CASE WHEN runs_alone AND attempt_count >= $1 THEN 'DLQ' ELSE 'PENDING' END,
-    runs_alone = runs_alone OR expired_leases + 1 >= 2 OR attempt_count >= $1,
+    status = CASE WHEN runs_alone AND attempt_count >= :max_attempts THEN 'DLQ' ELSE 'PENDING' END,
+    runs_alone = runs_alone OR expired_leases + 1 >= 2 OR attempt_count >= :max_attempts,
     expired_leases = expired_leases + 1,
     error_message = 'Its worker died or stalled, and the lease expired',
     lease_until = NULL
@@ -141,16 +142,18 @@ WHERE input_id = ANY (ARRAY(
     FOR UPDATE SKIP LOCKED))
 RETURNING job_id, status, pg_notify('crossdock', 'exports');
 
--- name: has_input_to_run_alone
+-- name: has_input_to_run_alone()$
 SELECT EXISTS (
     SELECT FROM export_job_input AS i
     WHERE runs_alone AND status IN ('PENDING', 'RETRY_WAIT')
         AND (next_retry_at IS NULL OR next_retry_at <= now())
         AND (SELECT status FROM export_job WHERE job_id = i.job_id) IN ('SUBMITTED', 'RUNNING'));
 
--- name: settle
--- $1: the jobs, or null for all. Their subscribers are told whether they have ended or not.
-WITH over AS (
+-- name: end_finished_jobs(job_ids)
+-- A job has failed if it has an input in the DLQ, and is complete if no input waits or runs. A null
+-- :job_ids looks at every active job. The subscribers of the jobs that are named are notified even
+-- if those have not ended, and such rows have a null status.
+WITH finished AS (
     SELECT job_id, dead.cause
     FROM export_job AS j LEFT JOIN LATERAL (
         SELECT format('inputs[%s] (%s, %s, %s): %s',
@@ -158,9 +161,10 @@ WITH over AS (
         FROM export_job_input
         WHERE job_id = j.job_id AND status = 'DLQ' ORDER BY position LIMIT 1
     ) AS dead ON true
-    WHERE j.status IN ('SUBMITTED', 'RUNNING') AND ($1::uuid[] IS NULL OR job_id = ANY ($1))
+    WHERE j.status IN ('SUBMITTED', 'RUNNING')
+        AND (:job_ids::uuid[] IS NULL OR job_id = ANY (:job_ids))
         AND (dead.cause IS NOT NULL OR coalesce(
-            -- The orders are those of the partial indexes, which makes the planner use them.
+            -- Asking in the order of the partial index makes the planner use that index.
             (SELECT 1 FROM export_job_input
              WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT')
              ORDER BY runs_alone DESC, coalesce(next_retry_at, '-infinity') DESC LIMIT 1),
@@ -172,13 +176,13 @@ WITH over AS (
         status = CASE WHEN cause IS NULL THEN 'COMPLETED' ELSE 'FAILED' END,
         error_message = cause, completed_at = now(), started_at = coalesce(started_at, now()),
         files_reused = (SELECT count(*) FROM export_job_input WHERE job_id = j.job_id AND is_reused)
-    FROM over
-    WHERE j.job_id = over.job_id
+    FROM finished
+    WHERE j.job_id = finished.job_id
     RETURNING job_key, status
 )
 SELECT job_key, status, pg_notify('crossdock', 'export:' || job_key)
 FROM (
     SELECT job_key, status FROM ended
     UNION ALL
-    SELECT job_key, NULL FROM export_job WHERE job_id = ANY ($1)
+    SELECT job_key, NULL FROM export_job WHERE job_id = ANY (:job_ids)
 ) AS changed;

@@ -10,20 +10,21 @@ from domain.exports.models import ExportFailed, InputKey
 from domain.exports.ports import Write
 from domain.formats.spreadsheets import FORMULA_STARTS, PLAIN_NUMBER
 from persistence.connect import QueryFailed
-from persistence.database import Database
+from persistence.database import Connection, Database
 from persistence.libpq.keepalives import DriverConnection
+from persistence.queries import SqlText, comma_separated, fill, load_fragments, load_queries, quoted
+
+FRAGMENTS = load_fragments(__file__)
+SQL = load_queries(__file__)
 
 # COPY takes no parameters. Rather than paste a caller's text into the SQL, we bind it to
-# settings of the transaction, and the query reads those.
-_PARAMETERS = {
-    "1": "current_setting('crossdock.index_key')",
-    "2": "(current_setting('crossdock.effective_date')::int)",
-    "3": "current_setting('crossdock.asof_indicator')",
+# settings of the transaction, and rewrite the query's numbered parameters to read those.
+_SETTING_FOR_PARAMETER = {
+    "1": FRAGMENTS["index_key_setting"],
+    "2": FRAGMENTS["effective_date_setting"],
+    "3": FRAGMENTS["asof_indicator_setting"],
 }
-_BIND = """SELECT set_config('crossdock.index_key', $1, true),
-    set_config('crossdock.effective_date', $2, true),
-    set_config('crossdock.asof_indicator', $3, true),
-    set_config('DateStyle', 'ISO', true), set_config('TimeZone', 'UTC', true)"""
+# Comments, quoted text and whole words are matched too, so that a `$1` inside one is left alone.
 _TOKENS = re.compile(
     r"""(?P<comment>--[^\n]*|/\*.*?\*/)
     |[Ee]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|\$(?P<tag>[A-Za-z_]\w*|)\$.*?\$(?P=tag)\$
@@ -33,18 +34,22 @@ _TOKENS = re.compile(
 _NEVER_TEXT = re.compile(r"bool|date|float[48]|int[248]|interval|money|numeric|time(stamp)?(tz)?")
 
 
-def read_parameters_from_settings(query: str) -> str:
-    def rewrite(token: re.Match[str]) -> str:
-        return " " if token["comment"] else _PARAMETERS.get(token["parameter"], token[0])
+def read_parameters_from_settings(query: str) -> SqlText:
+    """Make the query fit inside a COPY: no parameters, no comments and no final semicolon."""
 
-    return _TOKENS.sub(rewrite, query).strip().rstrip("; \t\r\n")
+    def rewrite(token: re.Match[str]) -> str:
+        return " " if token["comment"] else _SETTING_FOR_PARAMETER.get(token["parameter"], token[0])
+
+    return SqlText(_TOKENS.sub(rewrite, query).strip().rstrip("; \t\r\n"))
 
 
 async def describe_columns(connection: DriverConnection, query: str) -> list[str]:
     """Plan the query as an export would, which tests its rights too, and read no row."""
-    await connection.execute(_BIND, "", "20000101", "")
-    query = read_parameters_from_settings(query)
-    statement = await connection.prepare(f"SELECT * FROM ({query}) AS source LIMIT 0", name="")
+    await _set_input_key(
+        connection, InputKey(index_key="", effective_date=20000101, asof_indicator="")
+    )
+    no_rows = fill(SQL.no_rows.sql, query=read_parameters_from_settings(query))
+    statement = await connection.prepare(no_rows, name="")
     if statement.get_parameters():
         raise SetupError(
             "The query has a parameter that no export supplies. Use only $1 (the index key), "
@@ -55,6 +60,8 @@ async def describe_columns(connection: DriverConnection, query: str) -> list[str
 
 
 class PostgresRowSource:
+    """Runs the operator's export query for one input, in a read-only transaction."""
+
     def __init__(self, database: Database, query: str, escape_formulas: bool) -> None:
         self._database = database
         self._query = read_parameters_from_settings(query)
@@ -70,10 +77,12 @@ class PostgresRowSource:
 
     async def _copy(self, key: InputKey, write: Write) -> int:
         async with self._database.snapshot() as connection:
-            await connection.execute(_BIND, *map(str, key))
+            await _set_input_key(connection, key)
             query = self._query
             if self._escape_formulas:
-                query = _escaped(query, (await connection.prepare(query, name="")).get_attributes())
+                # The statement is unnamed, because names would collide behind a connection pooler.
+                statement = await connection.prepare(query, name="")
+                query = _with_formulas_escaped(query, statement.get_attributes())
             try:
                 status = await connection.copy_from_query(
                     query, output=write, format="csv", header=True, encoding="UTF8"
@@ -83,21 +92,37 @@ class PostgresRowSource:
         return int(status.removeprefix("COPY "))
 
 
-def _escaped(query: str, columns: tuple[Attribute, ...]) -> str:
-    """The database escapes, so that the rows pass through this process as plain bytes."""
-    starts = ", ".join(str(ord(character)) for character in FORMULA_STARTS)
+async def _set_input_key(connection: Connection | DriverConnection, key: InputKey) -> None:
+    await SQL.set_input_key(
+        connection,
+        index_key=key.index_key,
+        effective_date=str(key.effective_date),
+        asof_indicator=key.asof_indicator,
+    )
+
+
+def _with_formulas_escaped(query: SqlText, columns: tuple[Attribute, ...]) -> SqlText:
+    """Have the database do the escaping, so that rows pass through this process as plain bytes."""
+    formula_starts = [ord(character) for character in FORMULA_STARTS]
+    aliases = [quoted(f"c{position}") for position in range(len(columns))]
     selected = []
-    for place, column in enumerate(columns):
-        value = f"c{place}"
-        if not _NEVER_TEXT.fullmatch(column.type.name):
-            text = f"{value}::text"
-            value = (
-                # The first test settles most text, and spares a sixth of the COPY's time.
-                f"CASE WHEN ascii({text}) <= {ord(max(FORMULA_STARTS))} "
-                f"AND ascii({text}) IN ({starts}) AND {text} !~ '{PLAIN_NUMBER}' "
-                f"THEN '''' || {text} ELSE {text} END"
+    for alias, column in zip(aliases, columns, strict=True):
+        heading = quoted(column.name)
+        if _NEVER_TEXT.fullmatch(column.type.name):
+            expression = fill(FRAGMENTS["unchanged_column"], column=alias, heading=heading)
+        else:
+            expression = fill(
+                FRAGMENTS["escaped_column"],
+                column=alias,
+                heading=heading,
+                highest_formula_start=max(formula_starts),
+                formula_starts=comma_separated(map(str, formula_starts)),
+                plain_number=SqlText(PLAIN_NUMBER),
             )
-        name = column.name.replace('"', '""')
-        selected.append(f'{value} AS "{name}"')
-    places = ", ".join(f"c{place}" for place in range(len(columns)))
-    return f"SELECT {', '.join(selected)} FROM ({query}) AS source ({places})"
+        selected.append(expression)
+    return fill(
+        SQL.escaped_rows.sql,
+        query=query,
+        selected=comma_separated(selected),
+        column_aliases=comma_separated(aliases),
+    )

@@ -14,19 +14,23 @@ from sqlalchemy import (
 from sqlalchemy import text as sql
 from sqlmodel import Field, SQLModel
 
-from persistence.columns import column, moment, one_of, serial, text
+from persistence.columns import column, identity, one_of, text, timestamp
 
 _KEY = ("index_key", "effective_date", "asof_indicator")
 _WAITING = "status IN ('PENDING', 'RETRY_WAIT')"
 
 
-class InputKeyed(SQLModel):
+class InputKeyColumns(SQLModel):
+    """The columns of an InputKey."""
+
     index_key: str = text()
     effective_date: int
     asof_indicator: str = text()
 
 
 class JobRow(SQLModel, table=True):
+    """One request for a set of files."""
+
     __tablename__ = "export_job"
     __table_args__ = (
         Index("ix_export_job_status", "status", "job_number"),
@@ -41,20 +45,24 @@ class JobRow(SQLModel, table=True):
 
     job_id: UUID = Field(primary_key=True)
     job_key: str = text(unique=True)
-    job_number: int = serial(unique=True)
+    job_number: int = identity(unique=True)
     status: str = text()
-    requested_at: datetime = moment("now()")
-    started_at: datetime | None = moment()
-    completed_at: datetime | None = moment()
+    requested_at: datetime = timestamp("now()")
+    started_at: datetime | None = timestamp()
+    completed_at: datetime | None = timestamp()
     total_inputs: int
-    files_reused: int | None  # counted once, at completion
+    files_reused: int | None  # This is null until the job ends.
     error_message: str | None = text()
     idempotency_key: str | None = text(unique=True)
+    # This identifies the inputs, to tell a repeated request from another with the same key.
     fingerprint: str | None = text()
 
 
-class InputRow(InputKeyed, table=True):
-    """The lease's end is in no index, so that renewing it is a cheap update in place."""
+class InputRow(InputKeyColumns, table=True):
+    """One file of a job. These rows are the queue that workers claim from.
+
+    `lease_until` is in no index, so that renewing a lease is a cheap update in place.
+    """
 
     __tablename__ = "export_job_input"
     __table_args__ = (
@@ -81,19 +89,21 @@ class InputRow(InputKeyed, table=True):
     position: int
     status: str = text()
     attempt_count: int = column(Integer(), "0")
-    next_retry_at: datetime | None = moment()
+    next_retry_at: datetime | None = timestamp()
     s3_path: str | None = text()
     is_reused: bool = column(Boolean(), "false")
     error_message: str | None = text()
     lease_owner: str | None = text()
-    lease_until: datetime | None = moment()
+    lease_until: datetime | None = timestamp()
+    # Each claim sets a new token, and a worker's writes count only while its token is here.
     lease_token: UUID | None
     expired_leases: int = column(Integer(), "0")
+    # This is set when the input is suspected of crashing workers.
     runs_alone: bool = column(Boolean(), "false")
 
 
-class ArtifactRow(InputKeyed, table=True):
-    """The latest file for a key."""
+class ArtifactRow(InputKeyColumns, table=True):
+    """The latest file for a key, which later jobs may reuse."""
 
     __tablename__ = "export_artifact"
     __table_args__ = (
@@ -104,20 +114,22 @@ class ArtifactRow(InputKeyed, table=True):
     artifact_id: UUID = Field(primary_key=True)
     s3_path: str = text()
     source_job_id: UUID
-    generated_at: datetime = moment("now()")
+    generated_at: datetime = timestamp("now()")
 
 
-class SnapshotRow(InputKeyed, table=True):
-    """One `index load`."""
+class SnapshotRow(InputKeyColumns, table=True):
+    """The rows that `crossdock index load` last stored for a key."""
 
     __tablename__ = "index_snapshot"
     __table_args__ = (UniqueConstraint(*_KEY, name="uq_snapshot_key"),)
 
-    snapshot_id: int = serial(primary_key=True)
-    loaded_at: datetime = moment("now()")
+    snapshot_id: int = identity(primary_key=True)
+    loaded_at: datetime = timestamp("now()")
 
 
 class ConstituentRow(SQLModel, table=True):
+    """One row of a snapshot, which the built-in export query reads."""
+
     __tablename__ = "index_constituent"
     __table_args__ = (
         ForeignKeyConstraint(["snapshot_id"], ["index_snapshot.snapshot_id"], ondelete="CASCADE"),

@@ -1,11 +1,10 @@
-"""Loading, checking, deriving and removing a run's rows.
+"""Loads, checks and removes datasets. A dataset is one version of one of a run's tables.
 
-Table and column names in the SQL here come from UPLOADS and derive.sql, never from a caller.
+The names of tables and columns come from UPLOADS and DERIVED_TABLES, and never from a caller.
 """
 
-from collections.abc import AsyncIterable
+from collections.abc import AsyncIterable, Iterable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 from uuid import UUID
 
@@ -14,109 +13,142 @@ import asyncpg
 from domain.errors import InvalidInput, Unavailable
 from domain.powerfill.uploads import UPLOADS, Upload
 from persistence.database import Connection, Database
-from persistence.queries import load_queries
+from persistence.queries import (
+    SqlText,
+    comma_separated,
+    fill,
+    load_fragments,
+    load_queries,
+    ordered_values,
+    quoted,
+)
 
+FRAGMENTS = load_fragments(__file__)
 SQL = load_queries(__file__)
-DERIVED = load_queries(str(Path(__file__).with_name("derive.sql")))
 BULK_SECONDS = 1800
-_UNKNOWN_SHOWN = 10
-_PURGE_ROWS = 50_000
+_UNKNOWN_VALUES_SHOWN = 10
+_ROWS_PER_DELETE = 50_000
 
-Rows = list[tuple[Any, ...]]  # each starts with its row number in the file
+# Each row has its number in the file, then its key, and then its other columns.
+Rows = list[tuple[Any, ...]]
 
 
 async def copy_rows(
-    connection: Connection, dataset: int, tenant: str, table: Upload, batches: AsyncIterable[Rows]
+    connection: Connection,
+    table: Upload,
+    batches: AsyncIterable[Rows],
+    *,
+    dataset_id: int,
+    tenant: str,
 ) -> int:
-    columns, count = ["dataset_id", "tenant_id", "source_row", *(c.name for c in table.columns)], 0
+    """Store the rows and return their number, or raise InvalidInput for a repeated key."""
+    columns = ["dataset_id", "tenant_id", "source_row", *(column.name for column in table.columns)]
+    row_count = 0
     async for batch in batches:
         try:
+            # This is a savepoint, so that the earlier batches can still be read after an error.
             async with connection.transaction():
                 await connection.copy_records_to_table(
                     f"pfill_{table.name}",
-                    records=((dataset, tenant, *row) for row in batch),
+                    records=((dataset_id, tenant, *row) for row in batch),
                     columns=columns,
                 )
         except asyncpg.UniqueViolationError:
-            raise await _repeated_row(connection, dataset, table, batch) from None
-        count += len(batch)
-    return count
+            raise await _repeated_key_error(connection, dataset_id, table, batch) from None
+        row_count += len(batch)
+    return row_count
 
 
-async def _repeated_row(
-    connection: Connection, dataset: int, table: Upload, batch: Rows
+async def _repeated_key_error(
+    connection: Connection, dataset_id: int, table: Upload, batch: Rows
 ) -> InvalidInput:
-    names = [column.name for column in table.key]
-    keys = [row[1 : 1 + len(names)] for row in batch]
-    arrays = ", ".join(f"${place + 2}::text[]" for place in range(len(names)))
-    earlier = await connection.fetch(
-        f"SELECT source_row, {', '.join(names)} FROM pfill_{table.name} WHERE dataset_id = $1 "
-        f"AND ({', '.join(names)}) IN (SELECT * FROM unnest({arrays}))",
-        dataset,
-        *zip(*keys, strict=True),
+    """Name the batch's first row whose key is in an earlier row, of this batch or a stored one."""
+    key_columns = [column.name for column in table.key]
+    numbered_keys = [(row[0], row[1 : 1 + len(key_columns)]) for row in batch]
+    sql = fill(
+        SQL.stored_keys.sql,
+        table=_quoted_table(table.name),
+        key_columns=quoted(*key_columns),
+        first_key_column=quoted(key_columns[0]),
     )
-    first_seen = {tuple(key): number for number, *key in earlier}
-    number, key = next(
-        (row[0], key)
-        for row, key in zip(batch, keys, strict=True)
-        if first_seen.setdefault(key, row[0]) != row[0]
+    values = ordered_values(
+        SQL.stored_keys,
+        dataset_id=dataset_id,
+        first_key_values={key[0] for _, key in numbered_keys},
     )
-    return InvalidInput(
-        f"Row {number}, column {' and '.join(names)}: {', '.join(map(repr, key))} "
-        f"is also in row {first_seen[key]}"
-    )
+    first_row_with = {tuple(key): number for number, *key in await connection.fetch(sql, *values)}
+    for number, key in numbered_keys:
+        if key in first_row_with:
+            return InvalidInput(
+                f"Row {number}, column {' and '.join(key_columns)}: {', '.join(map(repr, key))} "
+                f"is also in row {first_row_with[key]}"
+            )
+        first_row_with[key] = number
+    raise RuntimeError(f"PostgreSQL refused a repeated key in {table.name}, but none was found")
 
 
 async def check_references(connection: Connection, run_id: UUID, uploaded: list[str]) -> None:
+    """Raise InvalidInput if an uploaded table names a loan or a trade that the run lacks."""
     problems = []
-    for table in (UPLOADS[name] for name in UPLOADS if name in uploaded):
+    for name, table in UPLOADS.items():
+        if name not in uploaded:
+            continue
         for column, parent in table.refers_to.items():
-            # EXCEPT sorts or hashes, where a join could be planned as a loop on stale statistics.
-            unknown = await connection.fetch(
-                f"""SELECT {column}, min(source_row), count(*) OVER () FROM pfill_{table.name}
-                WHERE dataset_id = pfill_dataset_of($1, '{table.name}') AND {column} IN (
-                    SELECT {column} FROM pfill_{table.name}
-                    WHERE dataset_id = pfill_dataset_of($1, '{table.name}')
-                    EXCEPT SELECT {UPLOADS[parent].key[0].name} FROM pfill_{parent}
-                    WHERE dataset_id = pfill_dataset_of($1, '{parent}'))
-                GROUP BY 1 ORDER BY 2 LIMIT {_UNKNOWN_SHOWN}""",
-                run_id,
-                timeout=BULK_SECONDS,
+            unknown = await _unknown_references(
+                connection, run_id, table=name, column=column, parent=parent
             )
             if unknown:
-                named = ", ".join(f"{value!r} (row {row})" for value, row, _ in unknown)
-                more = unknown[0][2] - len(unknown)
-                rest = f" and {more} more" if more else ""
-                problems.append(f"{table.name}, column {column}: not in {parent}: {named}{rest}")
+                problems.append(f"{name}, column {column}: not in {parent}: {_listed(unknown)}")
     if problems:
         raise InvalidInput("; ".join(problems))
 
 
-async def derive_reports(connection: Connection, run_id: UUID) -> None:
-    for name, insert in DERIVED.items():
-        dataset = await connection.fetchval(SQL["create"], run_id, name)
-        status = await connection.execute(insert, run_id, dataset, timeout=BULK_SECONDS)
-        await connection.execute(SQL["attach"], run_id, name, dataset, int(status.split()[-1]))
+async def _unknown_references(
+    connection: Connection, run_id: UUID, *, table: str, column: str, parent: str
+) -> list[asyncpg.Record]:
+    sql = fill(
+        SQL.unknown_references.sql,
+        table=_quoted_table(table),
+        column=quoted(column),
+        parent=_quoted_table(parent),
+        parent_key=quoted(UPLOADS[parent].key[0].name),
+        limit=_UNKNOWN_VALUES_SHOWN,
+    )
+    values = ordered_values(
+        SQL.unknown_references, run_id=run_id, table_name=table, parent_name=parent
+    )
+    return await connection.fetch(sql, *values, timeout=BULK_SECONDS)
 
 
-async def analyze(database: Database, *names: str) -> None:
-    """Until it knows of a new dataset, the planner takes it for one row, and sorts all of it."""
-    tables = ", ".join(f"pfill_{name} (dataset_id, tenant_id)" for name in names)
-    with suppress(Unavailable):  # the rows are committed, and autovacuum will come to it
-        await database.fetch(f"ANALYZE {tables}")
+def _listed(unknown: list[asyncpg.Record]) -> str:
+    shown = ", ".join(f"{row['value']!r} (row {row['first_row']})" for row in unknown)
+    not_shown = unknown[0]["total"] - len(unknown)
+    return f"{shown} and {not_shown} more" if not_shown else shown
+
+
+async def analyze(database: Database, table_names: Iterable[str]) -> None:
+    """Update the planner's statistics after a load.
+
+    Until then the planner takes a new dataset for one row, and sorts all of it for each page.
+    """
+    tables = comma_separated(
+        fill(FRAGMENTS["columns_to_analyze"], table=_quoted_table(name)) for name in table_names
+    )
+    # A failure is no reason to fail the load: its rows are committed, and autovacuum will do this.
+    with suppress(Unavailable):
+        await database.execute(fill(SQL.analyze.sql, tables=tables))
 
 
 async def remove_unused(database: Database) -> None:
-    for dataset, name in await database.fetch(SQL["unused"]):
-        # In steps, so that no statement runs long. Another process may be at it too.
-        some = f"""DELETE FROM pfill_{name} WHERE ctid = ANY (ARRAY(
-            SELECT ctid FROM pfill_{name} WHERE dataset_id = $1
-            LIMIT {_PURGE_ROWS} FOR UPDATE SKIP LOCKED))"""
+    """Delete the datasets that no run uses, in steps, so that no statement runs for long."""
+    for dataset_id, table_name in await SQL.unused(database):
+        table = _quoted_table(table_name)
+        delete_some_rows = fill(SQL.delete_some_rows.sql, table=table, limit=_ROWS_PER_DELETE)
         async with database.connection() as connection:
-            while await connection.execute(some, dataset) != "DELETE 0":
+            while await connection.execute(delete_some_rows, dataset_id) != "DELETE 0":
                 pass
-            await connection.execute(
-                "DELETE FROM pfill_dataset WHERE dataset_id = $1 "
-                f"AND NOT EXISTS (SELECT FROM pfill_{name} WHERE dataset_id = $1)",
-                dataset,
-            )
+            await connection.execute(fill(SQL.delete_if_empty.sql, table=table), dataset_id)
+
+
+def _quoted_table(name: str) -> SqlText:
+    return quoted(f"pfill_{name}")

@@ -9,10 +9,12 @@ from sqlalchemy import text as sql
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlmodel import Field, SQLModel
 
-from persistence.columns import column, key_text, moment, serial, text
+from persistence.columns import column, identity, key_text, text, timestamp
 
 
 class RunRow(SQLModel, table=True):
+    """One publication of a tenant's tables. It is active until `ended_at` is set."""
+
     __tablename__ = "pfill_run"
     __table_args__ = (
         Index("ix_pfill_run_history", "tenant_id", "run_number"),
@@ -30,28 +32,33 @@ class RunRow(SQLModel, table=True):
     )
 
     run_id: UUID = Field(primary_key=True)
-    run_number: int = serial()
+    run_number: int = identity()
     tenant_id: str = text()
     status: str = text()
-    created_at: datetime = moment("now()")
-    updated_at: datetime = moment("now()")
-    ended_at: datetime | None = moment()
+    created_at: datetime = timestamp("now()")
+    updated_at: datetime = timestamp("now()")
+    ended_at: datetime | None = timestamp()
     failure_step: str | None = text()
     failure_message: str | None = text()
     row_counts: dict[str, int] = column(JSONB(), "'{}'")
-    retired_at: datetime | None = moment()
+    # A retired run is no longer served. After a grace period it is purged, and loses its datasets.
+    retired_at: datetime | None = timestamp()
     purged: bool = column(Boolean(), "false")
 
 
 class DatasetRow(SQLModel, table=True):
+    """One upload of a table, or one derived report. Several runs may share it."""
+
     __tablename__ = "pfill_dataset"
 
-    dataset_id: int = serial(primary_key=True)
+    dataset_id: int = identity(primary_key=True)
     tenant_id: str = text()
     table_name: str = text()
 
 
 class RunDatasetRow(SQLModel, table=True):
+    """The dataset that a run uses for one table."""
+
     __tablename__ = "pfill_run_dataset"
 
     run_id: UUID = Field(primary_key=True, foreign_key="pfill_run.run_id", ondelete="CASCADE")
@@ -61,7 +68,10 @@ class RunDatasetRow(SQLModel, table=True):
 
 
 class InDataset(SQLModel):
-    """No foreign key: checking one for every row would double the time of an upload."""
+    """The columns that every row of a dataset has.
+
+    There is no foreign key, because checking one for every row would double the time of an upload.
+    """
 
     dataset_id: int = column(BigInteger(), primary_key=True)
     tenant_id: str = text()
@@ -72,6 +82,8 @@ class OfLoan(InDataset):
 
 
 class Uploaded(SQLModel):
+    """A row that came from a file. Error messages give its number in that file."""
+
     source_row: int
 
 

@@ -1,10 +1,8 @@
--- $1, $2 and $3 are the tenant, the provider and the capability, unless a comment says otherwise.
-
--- name: save_activity
--- greatest() skips nulls, so a failure never erases last_success_at.
+-- name: save_activity*!
+-- greatest() skips nulls, so a batch of failures never erases last_success_at.
 INSERT INTO provider_health_states AS h
     (tenant_id, provider_name, capability, last_success_at, last_error_at, last_error_code)
-VALUES ($1, $2, $3, $4, $5, $6)
+VALUES (:tenant_id, :provider_name, :capability, :last_success_at, :last_error_at, :last_error_code)
 ON CONFLICT (tenant_id, provider_name, capability) DO UPDATE SET
     last_success_at = greatest(h.last_success_at, excluded.last_success_at),
     last_error_at = greatest(h.last_error_at, excluded.last_error_at),
@@ -12,34 +10,35 @@ ON CONFLICT (tenant_id, provider_name, capability) DO UPDATE SET
         THEN excluded.last_error_code ELSE h.last_error_code END,
     updated_at = now();
 
--- name: add_to_minute
+-- name: add_to_minute*!
+-- The latencies are a histogram, so two of them are added bucket by bucket.
 INSERT INTO provider_health_minutes AS m
     (tenant_id, provider_name, capability, minute, attempts, successes, latencies)
-VALUES ($1, $2, $3, $4, $5, $6, $7)
+VALUES (:tenant_id, :provider_name, :capability, :minute, :attempts, :successes, :latencies)
 ON CONFLICT (tenant_id, provider_name, capability, minute) DO UPDATE SET
     attempts = m.attempts + excluded.attempts,
     successes = m.successes + excluded.successes,
     latencies = ARRAY(
-        SELECT coalesce(ours, 0) + coalesce(theirs, 0)
-        FROM unnest(m.latencies, excluded.latencies) WITH ORDINALITY AS pair (ours, theirs, place)
-        ORDER BY place);
+        SELECT coalesce(stored, 0) + coalesce(added, 0)
+        FROM unnest(m.latencies, excluded.latencies) WITH ORDINALITY AS pair (stored, added, bucket)
+        ORDER BY bucket);
 
--- name: notify
--- $1: topics
-SELECT pg_notify('crossdock', topic) FROM unnest($1::text[]) AS topic;
+-- name: notify(topics)!
+SELECT pg_notify('crossdock', topic) FROM unnest(:topics::text[]) AS topic;
 
--- name: last_hour
--- $1: tenants
+-- name: minutes_of_last_hour(tenant_ids)
 SELECT tenant_id, provider_name, capability, attempts, successes, latencies
 FROM provider_health_minutes
-WHERE tenant_id = ANY($1) AND minute > now() - interval '1 hour';
+WHERE tenant_id = ANY(:tenant_ids) AND minute > now() - interval '1 hour';
 
--- name: save_rates
-UPDATE provider_health_states SET success_rate_1h = $4, p95_latency_ms_1h = $5, updated_at = now()
-WHERE (tenant_id, provider_name, capability) = ($1, $2, $3);
+-- name: save_rates*!
+UPDATE provider_health_states
+SET success_rate_1h = :success_rate, p95_latency_ms_1h = :p95_ms, updated_at = now()
+WHERE (tenant_id, provider_name, capability) = (:tenant_id, :provider_name, :capability);
 
--- name: health
--- The worst state among processes seen lately. Each repeats its open breakers every 3 seconds.
+-- name: health(tenant_id)
+-- A breaker is reported in the worst state that any live process has it in. A process saves its
+-- open breakers again every 3 seconds, so one that has been silent for 10 is taken to be gone.
 SELECT provider_name, capability, last_error_code, last_error_at, last_success_at, (
     SELECT CASE WHEN max(b.open_until) > now() THEN 'open'
                 WHEN count(*) > 0 THEN 'half_open' ELSE 'closed' END
@@ -48,117 +47,113 @@ SELECT provider_name, capability, last_error_code, last_error_at, last_success_a
         AND b.seen_at > now() - interval '10 seconds'
 ) AS breaker_state
 FROM provider_health_states AS h
-WHERE tenant_id = $1;
+WHERE tenant_id = :tenant_id;
 
--- name: save_breaker
--- $7: the process
+-- name: save_breaker*!
+-- This saves one process's breaker, whose open_until is null if it is closed. The shared health
+-- row stays open for as long as any other live process has the breaker open.
 WITH closed AS (
     DELETE FROM provider_open_breakers
-    WHERE (tenant_id, provider_name, capability, process_id) = ($1, $2, $3, $7)
-        AND $6::float8 IS NULL
+    WHERE (tenant_id, provider_name, capability, process_id)
+            = (:tenant_id, :provider_name, :capability, :process_id)
+        AND :open_until::float8 IS NULL
 ), still_open AS (
     INSERT INTO provider_open_breakers
         (tenant_id, provider_name, capability, process_id, open_until, seen_at)
-    SELECT $1, $2, $3, $7, to_timestamp($6), now() WHERE $6 IS NOT NULL
+    SELECT :tenant_id, :provider_name, :capability, :process_id, to_timestamp(:open_until), now()
+    WHERE :open_until IS NOT NULL
     ON CONFLICT (tenant_id, provider_name, capability, process_id)
     DO UPDATE SET open_until = excluded.open_until, seen_at = now()
-), elsewhere AS (
+), other_processes AS (
     SELECT max(open_until) AS open_until FROM provider_open_breakers
-    WHERE (tenant_id, provider_name, capability) = ($1, $2, $3) AND process_id <> $7
+    WHERE (tenant_id, provider_name, capability) = (:tenant_id, :provider_name, :capability)
+        AND process_id <> :process_id
         AND open_until > now() AND seen_at > now() - interval '10 seconds'
 )
 INSERT INTO provider_health_states
     (tenant_id, provider_name, capability, breaker_state, consecutive_failures, open_until)
-SELECT $1, $2, $3, CASE WHEN open_until IS NULL THEN $4 ELSE 'open' END, $5,
-    greatest(to_timestamp($6), open_until)
-FROM elsewhere
+SELECT :tenant_id, :provider_name, :capability,
+    CASE WHEN open_until IS NULL THEN :state ELSE 'open' END,
+    :consecutive_failures,
+    greatest(to_timestamp(:open_until), open_until)
+FROM other_processes
 ON CONFLICT (tenant_id, provider_name, capability) DO UPDATE SET
     breaker_state = excluded.breaker_state,
     consecutive_failures = excluded.consecutive_failures,
     open_until = excluded.open_until,
     updated_at = now();
 
--- name: reset_breaker
+-- name: reset_breaker(tenant_id, provider_name, capability)!
 INSERT INTO provider_health_states (tenant_id, provider_name, capability, reset_at)
-VALUES ($1, $2, $3, now())
+VALUES (:tenant_id, :provider_name, :capability, now())
 ON CONFLICT (tenant_id, provider_name, capability) DO UPDATE SET
     breaker_state = 'closed', consecutive_failures = 0, open_until = NULL,
     reset_at = now(), updated_at = now();
 
--- name: close_everywhere
-DELETE FROM provider_open_breakers WHERE (tenant_id, provider_name, capability) = ($1, $2, $3);
-
--- name: reserve
--- $4: the limit, $5: the window in seconds, $6: the units wanted.
--- The row's lock orders the processes. RETURNING cannot see the old count, hence last_granted.
+-- name: reserve_quota(tenant_id, provider_name, capability, limit, window_seconds, units)$
+-- This takes up to :units from the current window, and returns how many it got. The lock on the
+-- window's row makes processes take turns. RETURNING cannot see the count before the update, so
+-- the number granted is stored in last_granted.
 INSERT INTO provider_quota_states AS q (
     tenant_id, provider_name, capability, window_start, window_end, limit_count,
     used_count, remaining_count, last_granted, last_exhausted_at)
-SELECT $1, $2, $3, start, start + span, $4::int,
-    granted, $4 - granted, granted, CASE WHEN granted < $6::int THEN now() END
-FROM make_interval(secs => $5::int) AS span,
+SELECT :tenant_id, :provider_name, :capability, start, start + span, :limit::int,
+    granted, :limit - granted, granted, CASE WHEN granted < :units::int THEN now() END
+FROM make_interval(secs => :window_seconds::int) AS span,
     date_bin(span, now(), 'epoch') AS start,
-    least($4::int, $6::int) AS granted
+    least(:limit::int, :units::int) AS granted
 ON CONFLICT (tenant_id, provider_name, capability, window_start) DO UPDATE SET
     (window_end, limit_count, used_count, remaining_count, last_granted, last_exhausted_at,
         updated_at) = (
-        SELECT excluded.window_end, $4, q.used_count + granted, available - granted, granted,
-            CASE WHEN granted < $6 THEN now() ELSE q.last_exhausted_at END, now()
-        FROM greatest($4 - q.used_count, 0) AS available, least(available, $6) AS granted)
+        SELECT excluded.window_end, :limit, q.used_count + granted, available - granted, granted,
+            CASE WHEN granted < :units THEN now() ELSE q.last_exhausted_at END, now()
+        FROM greatest(:limit - q.used_count, 0) AS available, least(available, :units) AS granted)
 RETURNING last_granted;
 
--- name: quota_under_rule
--- $4: the limit, $5: the window in seconds
-SELECT $4::int AS limit_count, coalesce(used_count, 0) AS used_count,
-    greatest($4 - coalesce(used_count, 0), 0) AS remaining_count, start + span AS window_end
-FROM make_interval(secs => $5::int) AS span
+-- name: quota_under_rule(tenant_id, provider_name, capability, limit, window_seconds)^
+-- A window that nobody has used yet has no row, and is reported as full.
+SELECT :limit::int AS limit_count, coalesce(used_count, 0) AS used_count,
+    greatest(:limit - coalesce(used_count, 0), 0) AS remaining_count, start + span AS window_end
+FROM make_interval(secs => :window_seconds::int) AS span
 CROSS JOIN date_bin(span, now(), 'epoch') AS start
 LEFT JOIN provider_quota_states
-    ON (tenant_id, provider_name, capability, window_start) = ($1, $2, $3, start);
+    ON (tenant_id, provider_name, capability, window_start)
+        = (:tenant_id, :provider_name, :capability, start);
 
--- name: quota_as_stored
+-- name: quota_as_stored(tenant_id, provider_name, capability)^
+-- A quota that all tenants share is stored under the tenant '*'.
 SELECT limit_count, used_count, remaining_count, window_end
 FROM provider_quota_states
-WHERE tenant_id IN ($1, '*') AND (provider_name, capability) = ($2, $3) AND window_end > now()
+WHERE tenant_id IN (:tenant_id, '*') AND (provider_name, capability) = (:provider_name, :capability)
+    AND window_end > now()
 ORDER BY updated_at DESC LIMIT 1;
 
--- name: override_quota
-INSERT INTO provider_quota_overrides
-    (tenant_id, provider_name, capability, limit_count, window_seconds)
-VALUES ($1, $2, $3, $4, $5)
-ON CONFLICT (tenant_id, provider_name, capability)
-DO UPDATE SET limit_count = $4, window_seconds = $5;
-
--- name: drop_quota_override
-DELETE FROM provider_quota_overrides WHERE (tenant_id, provider_name, capability) = ($1, $2, $3);
-
--- name: expire_attempts
--- $1: the retention, $2: the batch size. Ids follow time, so the primary key finds the oldest.
-WITH gone AS (
+-- name: expire_attempts(retention, batch_size)$
+-- Ids grow with time, so the primary key finds the oldest rows.
+WITH deleted AS (
     DELETE FROM provider_execution_metrics
-    WHERE id IN (SELECT id FROM provider_execution_metrics ORDER BY id LIMIT $2)
-        AND created_at < now() - $1::interval
+    WHERE id IN (SELECT id FROM provider_execution_metrics ORDER BY id LIMIT :batch_size)
+        AND created_at < now() - :retention::interval
     RETURNING 1
 )
-SELECT count(*) FROM gone;
+SELECT count(*) FROM deleted;
 
--- name: expire_rollups
--- $1: the retention
+-- name: expire_summaries(retention)!
 WITH minutes AS (
     DELETE FROM provider_health_minutes WHERE minute < now() - interval '65 minutes'
 ), breakers AS (
     DELETE FROM provider_open_breakers WHERE seen_at < now() - interval '10 minutes'
 )
-DELETE FROM provider_quota_states WHERE window_end < now() - $1::interval;
+DELETE FROM provider_quota_states WHERE window_end < now() - :retention::interval;
 
--- name: expire_task_keys
--- $1: the retention, $2: the batch size
-WITH gone AS (
-    DELETE FROM task_executions WHERE expires_at < now() - $1::interval AND id IN (
+-- name: expire_task_keys(retention, batch_size)$
+-- The outer test of expires_at spares a key that is claimed again while this statement runs.
+WITH deleted AS (
+    DELETE FROM task_executions WHERE expires_at < now() - :retention::interval AND id IN (
         SELECT id FROM task_executions AS t
-        WHERE expires_at < now() - $1::interval
+        WHERE expires_at < now() - :retention::interval
             AND NOT EXISTS (SELECT FROM provider_execution_metrics WHERE task_execution_id = t.id)
-        LIMIT $2)
+        LIMIT :batch_size)
     RETURNING 1
 )
-SELECT count(*) FROM gone;
+SELECT count(*) FROM deleted;

@@ -5,24 +5,28 @@ from uuid import UUID
 from sqlalchemy import ARRAY, JSON, BigInteger, CheckConstraint, Index, Integer, UniqueConstraint
 from sqlmodel import Field, SQLModel
 
-from persistence.columns import column, moment, one_of, serial, text
+from persistence.columns import column, identity, one_of, text, timestamp
 
 _KEY = ("tenant_id", "provider_name", "capability")
 
 
-class Keyed(SQLModel):
+class ProviderColumns(SQLModel):
+    """The columns of a ProviderKey, for a table that has another primary key."""
+
     tenant_id: str = text()
     provider_name: str = text()
     capability: str = text()
 
 
-class PrimaryKeyed(SQLModel):
+class ProviderPrimaryKey(SQLModel):
+    """The columns of a ProviderKey, as the start of a table's primary key."""
+
     tenant_id: str = text(primary_key=True)
     provider_name: str = text(primary_key=True)
     capability: str = text(primary_key=True)
 
 
-class QuotaStateRow(Keyed, table=True):
+class QuotaStateRow(ProviderColumns, table=True):
     """One window of one quota. The tenant is `*` where all tenants share it."""
 
     __tablename__ = "provider_quota_states"
@@ -32,25 +36,30 @@ class QuotaStateRow(Keyed, table=True):
         CheckConstraint("used_count >= 0 AND remaining_count >= 0", name="ck_quota_counts"),
     )
 
-    id: int = serial(primary_key=True)
-    window_start: datetime = moment()
-    window_end: datetime = moment()
+    id: int = identity(primary_key=True)
+    window_start: datetime = timestamp()
+    window_end: datetime = timestamp()
     limit_count: int
     used_count: int
     remaining_count: int
+    # How many units the latest reservation got. It is how that statement returns its result.
     last_granted: int = column(Integer(), "0")
-    last_exhausted_at: datetime | None = moment()
-    updated_at: datetime = moment("now()")
+    last_exhausted_at: datetime | None = timestamp()
+    updated_at: datetime = timestamp("now()")
 
 
-class QuotaOverrideRow(PrimaryKeyed, table=True):
+class QuotaOverrideRow(ProviderPrimaryKey, table=True):
+    """A quota that an operator set at run time, in place of the configured one."""
+
     __tablename__ = "provider_quota_overrides"
 
     limit_count: int
     window_seconds: int
 
 
-class HealthStateRow(Keyed, table=True):
+class HealthStateRow(ProviderColumns, table=True):
+    """The latest health of one provider for one tenant, which all processes write to."""
+
     __tablename__ = "provider_health_states"
     __table_args__ = (
         UniqueConstraint(*_KEY, name="uq_provider_health"),
@@ -58,41 +67,42 @@ class HealthStateRow(Keyed, table=True):
         CheckConstraint("breaker_state IN ('closed', 'open', 'half_open')", name="ck_breaker"),
     )
 
-    id: int = serial(primary_key=True)
+    id: int = identity(primary_key=True)
     breaker_state: str = text("'closed'")
     consecutive_failures: int = column(Integer(), "0")
-    open_until: datetime | None = moment()
-    reset_at: datetime | None = moment()
+    open_until: datetime | None = timestamp()
+    # When an operator last reset the breaker. Each process closes its own on seeing this.
+    reset_at: datetime | None = timestamp()
     success_rate_1h: float | None
     p95_latency_ms_1h: int | None
     last_error_code: str | None = text()
-    last_error_at: datetime | None = moment()
-    last_success_at: datetime | None = moment()
-    updated_at: datetime = moment("now()")
+    last_error_at: datetime | None = timestamp()
+    last_success_at: datetime | None = timestamp()
+    updated_at: datetime = timestamp("now()")
 
 
-class OpenBreakerRow(PrimaryKeyed, table=True):
+class OpenBreakerRow(ProviderPrimaryKey, table=True):
     """A breaker that is not closed, in a process that was alive at `seen_at`."""
 
     __tablename__ = "provider_open_breakers"
 
     process_id: UUID = Field(primary_key=True)
-    open_until: datetime = moment()
-    seen_at: datetime = moment()
+    open_until: datetime = timestamp()
+    seen_at: datetime = timestamp()
 
 
-class MinuteRow(PrimaryKeyed, table=True):
-    """One minute's Tally, summed over all processes."""
+class MinuteRow(ProviderPrimaryKey, table=True):
+    """One minute's attempts and latencies, summed over all processes."""
 
     __tablename__ = "provider_health_minutes"
 
-    minute: datetime = moment(primary_key=True)
+    minute: datetime = timestamp(primary_key=True)
     attempts: int = column(BigInteger())
     successes: int = column(BigInteger())
     latencies: list[int] = column(ARRAY(Integer))
 
 
-class TaskExecutionRow(Keyed, table=True):
+class TaskExecutionRow(ProviderColumns, table=True):
     """One idempotency key of a Celery provider task."""
 
     __tablename__ = "task_executions"
@@ -105,12 +115,15 @@ class TaskExecutionRow(Keyed, table=True):
     operation: str = text()
     idempotency_key: str = text()
     result: dict[str, Any] | None = column(JSON())  # JSONB would refuse a NUL and reorder keys
-    updated_at: datetime = moment("now()")
-    expires_at: datetime = moment("now()")
+    updated_at: datetime = timestamp("now()")
+    expires_at: datetime = timestamp("now()")
+    # Claims since the last release. More than one means that a worker never reported back.
     open_runs: int = column(Integer(), "0")
 
 
-class ExecutionMetricRow(Keyed, table=True):
+class ExecutionMetricRow(ProviderColumns, table=True):
+    """One attempt to call a provider."""
+
     __tablename__ = "provider_execution_metrics"
     __table_args__ = (
         Index("ix_provider_metrics_provider", *_KEY, "created_at"),
@@ -125,7 +138,7 @@ class ExecutionMetricRow(Keyed, table=True):
         one_of("outcome", "success", "retry", "failed", "dead_letter"),
     )
 
-    id: int = serial(primary_key=True)
+    id: int = identity(primary_key=True)
     task_execution_id: UUID | None = Field(foreign_key="task_executions.id")
     operation: str = text()
     idempotency_key: str | None = text()
@@ -138,4 +151,4 @@ class ExecutionMetricRow(Keyed, table=True):
     reason_code: str | None = text()
     retryable: bool
     http_status: int | None
-    created_at: datetime = moment("now()")
+    created_at: datetime = timestamp("now()")

@@ -36,14 +36,14 @@ async def test_the_embedded_server_is_the_major_version_that_released_data_needs
 async def test_a_url_may_carry_libpqs_client_parameters(database_url):
     url = f"{database_url}&channel_binding=prefer&connect_timeout=9&keepalives=1"
     async with Database(url.replace("postgresql:", "postgres:")) as database:
-        assert await database.value("SHOW application_name") == "crossdock"
+        assert await database.fetchval("SHOW application_name") == "crossdock"
 
 
 @pytest.mark.parametrize("query", ["SELECT $1::text::int", "SELECT $1::int"])
 async def test_errors_hold_no_bound_value(database_url, query):
     async with Database(database_url) as database:
         with pytest.raises(DataRefused) as raised:
-            await database.value(query, "secret")
+            await database.fetchval(query, "secret")
     assert "secret" not in str(raised.value)
     assert raised.value.__suppress_context__
 
@@ -51,8 +51,8 @@ async def test_errors_hold_no_bound_value(database_url, query):
 async def test_a_slow_statement_is_cut_off_and_the_pool_goes_on(database_url):
     async with Database(database_url, pool_size=1, statement_seconds=1) as database:
         with pytest.raises(Unavailable, match="in time"):
-            await database.value("SELECT pg_sleep(600)")
-        assert await database.value("SELECT 1") == 1
+            await database.fetchval("SELECT pg_sleep(600)")
+        assert await database.fetchval("SELECT 1") == 1
 
 
 async def test_a_lost_listener_comes_back_and_wakes_everyone(stack, sql):
@@ -78,4 +78,4 @@ async def test_a_process_that_freezes_in_a_transaction_loses_its_locks(database_
     async with Database(database_url) as database:
         with pytest.raises(Unavailable):
             await freeze()
-        assert (woke, await database.value("SELECT 1")) == ([True], 1)
+        assert (woke, await database.fetchval("SELECT 1")) == ([True], 1)

@@ -40,11 +40,11 @@ async def test_one_refused_write_replaces_every_connection_of_the_pool(database_
 
 async def test_a_write_in_a_snapshot_is_not_taken_for_a_failover(database_url, logs):
     async with Database(database_url, pool_size=1) as database:
-        before = await database.value(BACKEND)
+        before = await database.fetchval(BACKEND)
         with pytest.raises(Unavailable):
             async with database.snapshot() as connection:
                 await connection.execute(WRITE)
-        assert await database.value(BACKEND) == before
+        assert await database.fetchval(BACKEND) == before
     assert logs("database.read_only") == []
 
 

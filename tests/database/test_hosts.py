@@ -26,7 +26,7 @@ def url_of(*servers, options="connect_timeout=1"):
 
 async def test_the_second_host_is_used_even_if_the_statement_limit_is_shorter(silent, relay):
     async with Database(url_of(silent, relay), statement_seconds=0.9) as database:
-        assert await database.value("SELECT 1") == 1
+        assert await database.fetchval("SELECT 1") == 1
     assert silent.accepted == 1
 
 
@@ -34,7 +34,7 @@ async def test_callers_that_give_up_early_still_reach_the_second_host(silent, re
     async def hasty_query():
         with suppress(TimeoutError):
             async with asyncio.timeout(0.3):
-                return await database.value("SELECT 1")
+                return await database.fetchval("SELECT 1")
 
     async with Database(url_of(silent, relay), pool_size=2) as database:
         await eventually(hasty_query)
@@ -44,7 +44,7 @@ async def test_the_wait_for_a_busy_pool_is_limited_and_loses_no_connection(relay
     async with Database(relay.url, pool_size=1, statement_seconds=0.3) as database:
         async with database.connection():
             with pytest.raises(Unavailable, match="in time"):
-                await database.value("SELECT 1")
+                await database.fetchval("SELECT 1")
         async with database.connection() as connection:
             assert await connection.fetchval("SELECT 1", timeout=30) == 1
 

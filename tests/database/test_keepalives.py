@@ -42,7 +42,7 @@ def options_of_connections_to(port):
 )
 async def test_the_socket_follows_the_url(relay, options, expected):
     async with Database(f"{relay.url}&{options}") as database:
-        await database.value("SELECT 1")
+        await database.fetchval("SELECT 1")
         assert options_of_connections_to(relay.port) == {expected}
 
 
@@ -50,10 +50,10 @@ async def test_zero_leaves_the_systems_values(relay):
     with socket.socket() as untouched:
         system = options_of(untouched)
     async with Database(f"{relay.url}&keepalives=0") as database:
-        await database.value("SELECT 1")
+        await database.fetchval("SELECT 1")
         assert options_of_connections_to(relay.port) == {system}
     async with Database(f"{relay.url}&keepalives_idle=0") as database:
-        await database.value("SELECT 1")
+        await database.fetchval("SELECT 1")
         assert [each[:3] for each in options_of_connections_to(relay.port)] == [(1, system[1], 10)]
 
 

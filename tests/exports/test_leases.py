@@ -10,6 +10,7 @@ from persistence.database import Database
 from persistence.exports.constituents import PostgresConstituentStore
 from persistence.exports.jobs import PostgresJobStore
 from persistence.exports.leases import SQL, PostgresLeaseStore
+from persistence.queries import ordered_values
 from tests.support.exports import ECHO, ended, source
 from tests.support.plans import rows_read
 
@@ -123,11 +124,21 @@ async def test_a_claim_reads_about_one_batch_of_200_000_also_behind_a_failed_job
     await sql.run("ANALYZE")
     for _ in range(2):
         await create(jobs, 100_000)
-    arguments = (100, 100, False, 7, True, "test", uuid4(), timedelta(seconds=30))
+    arguments = ordered_values(
+        SQL.claim,
+        limit=100,
+        generate_limit=100,
+        alone=False,
+        reuse_days=7,
+        verify=True,
+        owner="test",
+        token=uuid4(),
+        lease=timedelta(seconds=30),
+    )
     for statistics in ("SELECT 'stale'", "ANALYZE"):
         await sql.run(statistics)
         (plan,) = json.loads(
-            await sql.value(f"EXPLAIN (ANALYZE, FORMAT JSON) {SQL['claim']}", *arguments)
+            await sql.value(f"EXPLAIN (ANALYZE, FORMAT JSON) {SQL.claim.sql}", *arguments)
         )
         assert plan["Plan"]["Actual Rows"] == 100
         assert rows_read(plan["Plan"], "export_job_input") <= 300  # to find them, and to update

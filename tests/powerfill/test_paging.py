@@ -94,7 +94,7 @@ async def test_a_late_page_reads_only_its_own_rows(start, sql, slug, table):
         "kickouts": as_csv([["loan_id", "top_trade_id"], *([loan, "A"] for loan in loans)]),
     }
     run, keyset = await publish(await start(), tables), keyset_of(SLUGS[slug])
-    where = keyset.beside(Where(values=(run,)), ">", ("L03000", "A")[: len(keyset.key)])
+    where = keyset.relative_to(Where(values=(run,)), ">", ("L03000", "A")[: len(keyset.key)])
     query = f"EXPLAIN (ANALYZE, FORMAT JSON) {keyset.select(where)} LIMIT 10"
     (plan,) = json.loads(await sql.value(query, *where.values))
     assert rows_read(plan["Plan"], table) == 10

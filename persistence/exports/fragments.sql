@@ -1,0 +1,53 @@
+-- name: still_held#
+-- This condition picks those of :input_ids that are running under one of :tokens. A worker whose
+-- lease has passed to another therefore changes nothing. Rows are always locked in the same order,
+-- so that a renewal and a result that share inputs cannot deadlock.
+input_id = ANY (ARRAY(
+    SELECT input_id FROM export_job_input
+    WHERE input_id = ANY (:input_ids::uuid[]) AND lease_token = ANY (:tokens::uuid[])
+        AND status = 'RUNNING'
+    ORDER BY input_id FOR NO KEY UPDATE))
+
+-- name: jobs_with_counts#
+-- The inputs of a completed job are not counted, because its totals are on its own row. Old jobs
+-- therefore cost nothing to list.
+export_job AS j CROSS JOIN LATERAL (
+    SELECT count(*) FILTER (WHERE i.status = 'RETRY_WAIT') AS retrying,
+        count(*) FILTER (WHERE i.status = 'RUNNING') AS running,
+        count(*) FILTER (WHERE i.status = 'SUCCEEDED') AS done,
+        count(*) FILTER (WHERE i.status = 'DLQ') AS failed,
+        count(*) FILTER (WHERE i.is_reused) AS reused
+    FROM export_job_input AS i
+    WHERE i.job_id = j.job_id AND j.status <> 'COMPLETED'
+) AS counts
+
+-- name: job_columns#
+-- These are the fields of a Job, taken from jobs_with_counts.
+job_id, job_key, job_number, status, requested_at, started_at, completed_at, error_message,
+total_inputs AS total, retrying, running, failed,
+CASE WHEN status = 'COMPLETED' THEN total_inputs ELSE done END AS done,
+CASE WHEN status = 'COMPLETED' THEN coalesce(files_reused, 0) ELSE reused END AS files_reused
+
+-- name: inputs_with_job#
+export_job_input AS i JOIN export_job USING (job_id)
+
+-- name: index_key_setting#
+-- This and the next two read what set_input_key in source.sql has stored for the transaction.
+current_setting('crossdock.index_key')
+
+-- name: effective_date_setting#
+(current_setting('crossdock.effective_date')::int)
+
+-- name: asof_indicator_setting#
+current_setting('crossdock.asof_indicator')
+
+-- name: unchanged_column#
+{column} AS {heading}
+
+-- name: escaped_column#
+-- This puts an apostrophe before text that a spreadsheet would run as a formula. The first test
+-- is implied by the second, but it settles most text and saves a sixth of the time of a COPY.
+CASE WHEN ascii({column}::text) <= {highest_formula_start}
+        AND ascii({column}::text) IN ({formula_starts})
+        AND {column}::text !~ '{plain_number}'
+    THEN '''' || {column}::text ELSE {column}::text END AS {heading}
