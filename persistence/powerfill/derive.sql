@@ -4,8 +4,8 @@
 -- name: guide_report(run_id, dataset_id)!
 INSERT INTO pfill_guide_report (dataset_id, tenant_id, loan_id, trade_id, pool_name, price,
     carry_cost, prx_plus_carry, loan_amount, note_rate)
-SELECT :dataset_id, g.tenant_id, loan_id, g.trade_id, g.pool_name, price, carry_cost, prx_plus_carry,
-    loan_amount, note_rate
+SELECT :dataset_id, g.tenant_id, loan_id, g.trade_id, g.pool_name, price, carry_cost,
+    prx_plus_carry, loan_amount, note_rate
 FROM pfill_guide AS g JOIN pfill_loans AS l USING (loan_id)
 WHERE g.dataset_id = pfill_dataset_of(:run_id, 'guide')
     AND l.dataset_id = pfill_dataset_of(:run_id, 'loans')

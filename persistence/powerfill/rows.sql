@@ -26,7 +26,8 @@ WHERE dataset_id = (SELECT pfill_dataset_of(:run_id, 'pooling_guide'));
 
 -- name: switching(run_id)
 SELECT * FROM pfill_pooling_guide
-WHERE dataset_id = (SELECT pfill_dataset_of(:run_id, 'pooling_guide')) AND pool_action = 'Switching';
+WHERE dataset_id = (SELECT pfill_dataset_of(:run_id, 'pooling_guide'))
+    AND pool_action = 'Switching';
 
 -- name: existing_disposition(run_id)
 -- A view over the operator's own tables gives 0 as its dataset, and then serves every run.

@@ -43,7 +43,8 @@ SELECT provider_name, capability, last_error_code, last_error_at, last_success_a
     SELECT CASE WHEN max(b.open_until) > now() THEN 'open'
                 WHEN count(*) > 0 THEN 'half_open' ELSE 'closed' END
     FROM provider_open_breakers AS b
-    WHERE (b.tenant_id, b.provider_name, b.capability) = (h.tenant_id, h.provider_name, h.capability)
+    WHERE (b.tenant_id, b.provider_name, b.capability)
+            = (h.tenant_id, h.provider_name, h.capability)
         AND b.seen_at > now() - interval '10 seconds'
 ) AS breaker_state
 FROM provider_health_states AS h
@@ -111,7 +112,7 @@ ON CONFLICT (tenant_id, provider_name, capability, window_start) DO UPDATE SET
 RETURNING last_granted;
 
 -- name: quota_under_rule(tenant_id, provider_name, capability, limit, window_seconds)^
--- A window that nobody has used yet has no row, and is reported as full.
+-- A window that nobody has used yet has no row, and its whole limit remains.
 SELECT :limit::int AS limit_count, coalesce(used_count, 0) AS used_count,
     greatest(:limit - coalesce(used_count, 0), 0) AS remaining_count, start + span AS window_end
 FROM make_interval(secs => :window_seconds::int) AS span
