@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check -
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
 GENERATED ?= clients/python/crossdock_client/generated
 
-.PHONY: demo test test-slow test-install test-upgrade test-clients drill lint bench format generate client pins
+.PHONY: demo test test-slow test-install test-upgrade test-clients coverage drill lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
@@ -22,13 +22,26 @@ test-install: .venv/dev.stamp  ## Run the product from a wheel, an sdist and a g
 	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py $(ARGS)
 
 test-upgrade: .venv/dev.stamp  ## Hold the working tree to the releases in releases.txt
-	$(BIN)/python -m tests.support.releases
+	$(BIN)/python -m harness.releases
 	$(BIN)/pytest --tb=short tests/upgrade $(ARGS)
 
 test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and a JDK
 	cd tests/extended/clients && npm ci --silent
 	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/extended/test_*clients.py \
 		tests/extended/test_fuzzing.py tests/extended/test_manual.py
+
+# `make coverage` leaves out the tests that need a program which this machine lacks.
+installed = $(shell PATH="$$PATH:/usr/sbin" command -v $(1))
+TESTS ?= $(filter-out tests/extended tests/upgrade,$(sort $(patsubst %/,%,$(dir $(wildcard tests/*/test_*.py))))) \
+	$(if $(call installed,pgbouncer),tests/extended/test_pgbouncer.py)
+WITHOUT_PSQL = --deselect tests/database/test_urls_against_psql.py::test_a_psql_with_tls_agrees_with_the_tls_rows
+
+coverage: .venv/dev.stamp  ## Run the tests, slow ones too, and print the lines that none reached
+	rm -rf build/coverage
+	mkdir -p build/coverage
+	$(if $(call installed,redis-server),CROSSDOCK_TEST_REDIS=1) $(BIN)/coverage run -m pytest \
+		--numprocesses 3 --dist worksteal $(if $(call installed,psql),,$(WITHOUT_PSQL)) $(TESTS) $(ARGS); \
+		tests=$$?; $(BIN)/coverage combine --quiet && $(BIN)/coverage report && exit $$tests
 
 drill: .venv/dev.stamp  ## Load and faults, then an audit. ARGS="--seconds 60 1 2" sets time and seeds
 	rm -rf build/installed
@@ -83,5 +96,5 @@ $(BIN)/python:
 	cd bench/peers && npm ci --silent
 	@touch $@
 
-bench: .venv/bench.stamp  ## Measure; needs wrk and Node.js 20. ARGS names the benchmarks to run
+bench: .venv/bench.stamp  ## Measure; needs wrk and Node.js 20. ARGS=--help lists the options
 	$(BIN)/python -m bench $(ARGS)

@@ -6,7 +6,7 @@ from matplotlib import rcParams
 from matplotlib.figure import Figure
 
 from bench.report import RESULTS
-from bench.rig import ROOT
+from harness.versions import ROOT
 
 rcParams.update({"font.size": 9})
 results = sorted(json.loads(RESULTS.read_text()).items())

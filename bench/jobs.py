@@ -6,22 +6,27 @@ from datetime import datetime
 
 import httpx
 
-DAY = 20240202
+from harness.samples import export_request
+
 _JOB = "query($id: ID!) { exportJob(id: $id) { status startedAt completedAt errorMessage } }"
 
 
+def numbered_keys(count: int) -> list[str]:
+    return [f"K{number}" for number in range(count)]
+
+
 def submit(client: httpx.Client, keys: Iterable[str]) -> str:
-    inputs = [{"indexKey": key, "effectiveDate": DAY, "asofindicator": "CLS"} for key in keys]
-    return client.post("/jobs", json={"inputs": inputs}, timeout=120).json()["jobId"]
+    return client.post("/jobs", json=export_request(*keys)).raise_for_status().json()["jobId"]
 
 
 def run_job(client: httpx.Client, keys: Iterable[str], poll_seconds: float = 0.1) -> float:
-    """Seconds from the job's first claim to its end, on the database's clock."""
+    """Return the seconds from the job's first claim to its end, on the database's clock."""
     query = {"query": _JOB, "variables": {"id": submit(client, keys)}}
-    while not (job := client.post("/graphql", json=query).json()["data"]["exportJob"])[
-        "completedAt"
-    ]:
+    while True:
+        job = client.post("/graphql", json=query).json()["data"]["exportJob"]
+        if job["completedAt"]:
+            break
         time.sleep(poll_seconds)
     assert job["status"] == "COMPLETED", job
-    started, ended = (datetime.fromisoformat(job[name]) for name in ("startedAt", "completedAt"))
-    return (ended - started).total_seconds()
+    started = datetime.fromisoformat(job["startedAt"])
+    return (datetime.fromisoformat(job["completedAt"]) - started).total_seconds()

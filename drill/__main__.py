@@ -10,28 +10,31 @@ from pathlib import Path
 
 import uvloop
 
-from drill.audit import Audit, measure_all
-from drill.faults import inflict
+from drill.audit import Audit
+from drill.deployment import keep_logs, open_deployment
+from drill.faults import inject_faults
 from drill.load import Load
-from drill.site import open_site
+from drill.resources import measure_resources
+from harness.versions import InstalledWheel
 
 WARM_UP_SECONDS = 10
 
 
-async def drill(installed: Path, seed: int, seconds: int) -> list[str]:
-    async with open_site(installed, seconds) as site, Load(site, seed) as load:
+async def run_drill(installed: InstalledWheel, seed: int, seconds: int) -> list[str]:
+    """Print what the run did, and return the audit's findings. No findings means a pass."""
+    async with open_deployment(installed, seconds) as deployment, Load(deployment, seed) as load:
         async with load.running():
             await asyncio.sleep(WARM_UP_SECONDS)
-        before = await measure_all(site)
+        before = await measure_resources(deployment)
         async with load.running():
-            faults = await inflict(site, seed, seconds)
-        audit = Audit(site, load, before)
+            faults = await inject_faults(deployment, seed, seconds)
+        audit = Audit(deployment, load, before)
         await audit.run()
         print(f"seed {seed}")
         for figures in (Counter(faults), audit.figures):
             print("  " + "; ".join(f"{name}: {value}" for name, value in figures.items()))
         if audit.findings:
-            print(f"  logs are in {site.keep_logs()}")
+            print(f"  logs are in {keep_logs(deployment)}")
     return audit.findings
 
 
@@ -42,13 +45,16 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=150)
     options = parser.parse_intermixed_args()
     os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # our producer meets the faults too
+    # The drill's own producer meets the faults too, and would log every one of them.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    installed = InstalledWheel(options.installed.absolute())
     failed = False
     for seed in options.seeds:
-        findings = uvloop.run(drill(options.installed.absolute(), seed, options.seconds))
+        findings = uvloop.run(run_drill(installed, seed, options.seconds))
         print("\n".join(f"  FAILED: {each}" for each in findings) or "  passed", flush=True)
         failed |= bool(findings)
     sys.exit(failed)
 
 
-main()
+if __name__ == "__main__":
+    main()

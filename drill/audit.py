@@ -5,55 +5,38 @@ import signal
 from collections import Counter
 from collections.abc import Awaitable, Callable, Collection
 from time import monotonic
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-import psutil
-from prometheus_client.parser import text_string_to_metric_families
-
+from drill.deployment import Deployment, expected_file
 from drill.failover import RESUME_SECONDS
 from drill.load import Load
-from drill.member import Member
-from drill.site import Site, expected_file
+from drill.resources import ResourceUse, excess_growth, measure_resources, total_use
 
 T = TypeVar("T")
 _PATIENCE_SECONDS = 120
 _ACTIVE_JOBS = "SELECT count(*) FROM export_job WHERE status IN ('SUBMITTED', 'RUNNING')"
 
 
-class Footprint(NamedTuple):
-    sockets: int
-    tasks: float
-    megabytes: int
-
-
-# Pools, caches and a consumer's share of the partitions vary a little.
-_SLACK = Footprint(sockets=3, tasks=4, megabytes=40)
-
-
-async def measure_all(site: Site) -> dict[str, Footprint]:
-    return {member.name: await _measure(site, member) for member in site.members}
-
-
-async def _measure(site: Site, member: Member) -> Footprint:
-    process = psutil.Process(member.process.pid)
-    families = text_string_to_metric_families((await site.client.get(f"{member.url}/metrics")).text)
-    (tasks,) = (family.samples[0].value for family in families if family.name == "crossdock_tasks")
-    return Footprint(len(process.net_connections("all")), tasks, process.memory_info().rss // 10**6)
-
-
 class Audit:
-    def __init__(self, site: Site, load: Load, before: dict[str, Footprint]) -> None:
-        self._site, self._load, self._before = site, load, before
+    """Compares the deployment with what the load was promised, and ends by stopping the gateways.
+
+    `findings` has a sentence for each broken promise, and `figures` says how much was tested.
+    """
+
+    def __init__(self, deployment: Deployment, load: Load, before: dict[str, ResourceUse]) -> None:
+        self._deployment = deployment
+        self._load = load
+        self._before = before
         self.findings: list[str] = []
         self.figures: dict[str, object] = dict(load.counts)
 
     async def run(self) -> None:
-        await self._jobs()
-        await self._events()
-        self._fetches()
-        self._failovers()
-        await self._footprints()
-        await self._processes()
+        await self._check_jobs()
+        await self._check_events()
+        self._check_fetches()
+        self._check_failovers()
+        await self._check_resources()
+        await self._check_processes()
 
     def _expect_none(self, what: str, found: Collection[object]) -> None:
         if found:
@@ -63,13 +46,13 @@ class Audit:
         if not holds:
             self.findings.append(otherwise)
 
-    async def _jobs(self) -> None:
-        sql, load = self._site.sql, self._load
-        await _until_none(lambda: sql.value(_ACTIVE_JOBS))
+    async def _check_jobs(self) -> None:
+        sql, load = self._deployment.sql, self._load
+        await _wait_until_empty(lambda: sql.value(_ACTIVE_JOBS))
         failed = await sql.column("SELECT job_key FROM export_job WHERE status = 'FAILED'")
-        for job_id in failed:
+        for job_id in failed:  # An outage can outlast a job's retries, which is no defect.
             await load.call("POST", f"/jobs/{job_id}/redrive")
-        await _until_none(lambda: sql.value(_ACTIVE_JOBS))
+        await _wait_until_empty(lambda: sql.value(_ACTIVE_JOBS))
         unfinished, files = [], {}
         for job_id, keys in load.jobs.items():
             response = await load.call("GET", f"/jobs/{job_id}")
@@ -78,7 +61,7 @@ class Audit:
             if job.get("status") != "COMPLETED" or [each["indexKey"] for each in content] != keys:
                 unfinished.append((job_id, job.get("status"), job.get("errorMessage")))
             files |= {each["s3Path"]: each["indexKey"] for each in content}
-        read = self._site.bucket.read
+        read = self._deployment.bucket.read
         broken = [path for path, key in files.items() if await read(path) != expected_file(key)]
         self._expect(files, "no job was accepted")
         self._expect_none("accepted jobs that did not complete", unfinished)
@@ -88,24 +71,25 @@ class Audit:
             "re-driven": len(failed),
             "files": len(files),
             "expired leases": await sql.value("SELECT sum(expired_leases) FROM export_job_input"),
-            "uploads left open": len(await self._site.bucket.open_uploads()),
+            "uploads left open": len(await self._deployment.bucket.open_uploads()),
         }
 
-    async def _events(self) -> None:
-        sql, load, topic = self._site.sql, self._load, self._site.topic
+    async def _check_events(self) -> None:
+        sql, load, topic = self._deployment.sql, self._load, self._deployment.topic
 
         async def unstored() -> set[str]:
             return load.events - set(await sql.column("SELECT transaction_id FROM transactions"))
 
         async def not_in_dlq() -> set[tuple[int, int]]:
             letters = await topic.dead_letters()
-            return load.bad_places - {
-                (x["original_partition"], x["original_offset"]) for x in letters
-            }
+            in_dlq = {(each["original_partition"], each["original_offset"]) for each in letters}
+            return load.bad_offsets - in_dlq
 
-        self._expect(load.events and load.bad_places, "no event was acknowledged")
-        self._expect_none("acknowledged events that are not stored", await _until_none(unstored))
-        self._expect_none("bad events that are not in the DLQ", await _until_none(not_in_dlq))
+        self._expect(load.events and load.bad_offsets, "no event was acknowledged")
+        self._expect_none(
+            "acknowledged events that are not stored", await _wait_until_empty(unstored)
+        )
+        self._expect_none("bad events that are not in the DLQ", await _wait_until_empty(not_in_dlq))
         not_once = await sql.column(
             "SELECT transaction_id FROM transactions LEFT JOIN transaction_rule_matches"
             " USING (transaction_id) GROUP BY 1"
@@ -116,17 +100,17 @@ class Audit:
         self._expect_none("valid events in the DLQ", [n for n in names if not n.startswith("bad")])
         self.figures |= {"events": len(load.events), "dead letters": len(names)}
 
-    def _fetches(self) -> None:
-        spent, quota = len(self._site.providers["CRO"].requests), self._site.quota
+    def _check_fetches(self) -> None:
+        spent, quota = len(self._deployment.providers["CRO"].requests), self._deployment.quota
         counts = self._load.counts
         self._expect(spent <= quota, f"a quota of {quota} let {spent} calls through")
         self._expect(counts["quota refusals"], "the quota never ran out")
         self._expect(counts["fetches without the database"], "no fetch met the database's outage")
-        self._expect_none("wrong answers", self._load.wrong.items())
+        self._expect_none("wrong answers", self._load.wrong_answers.items())
         self.figures["quota"] = f"{spent} of {quota}"
 
-    def _failovers(self) -> None:
-        failovers = self._site.failovers
+    def _check_failovers(self) -> None:
+        failovers = self._deployment.failovers
         refusals = [each.refused_writes for each in failovers]
         self._expect(refusals and all(refusals), "a read-only failover refused no write")
         waits = [wait for each in failovers for wait in each.resumed_after.items()]
@@ -138,38 +122,32 @@ class Audit:
         resumed = [round(seconds, 1) for _, seconds in waits if seconds is not None]
         self.figures["most seconds to resume"] = max(resumed, default=None)
 
-    async def _footprints(self) -> None:
+    async def _check_resources(self) -> None:
         async def grown() -> list[str]:
-            now = await measure_all(self._site)
-            self.figures["sockets, tasks and MB, before and after"] = [
-                tuple(map(sum, zip(*each.values(), strict=True))) for each in (self._before, now)
-            ]
-            return [
-                f"{name} {kind}: {was} to {is_now}"
-                for name, before in self._before.items()
-                for kind, was, is_now, slack in zip(
-                    Footprint._fields, before, now[name], _SLACK, strict=True
-                )
-                if is_now > was + slack
-            ]
+            now = await measure_resources(self._deployment)
+            totals = [total_use(self._before), total_use(now)]
+            self.figures["sockets, tasks and MB, before and after"] = totals
+            return excess_growth(self._before, now)
 
-        self._expect_none("resources that were not given back", await _until_none(grown))
+        self._expect_none("resources that were not given back", await _wait_until_empty(grown))
         stuck = "SELECT query FROM pg_stat_activity WHERE xact_start < now() - interval '10 s'"
-        self._expect_none("transactions left open", await self._site.sql.column(stuck))
+        self._expect_none("transactions left open", await self._deployment.sql.column(stuck))
 
-    async def _processes(self) -> None:
-        members = self._site.members
-        await asyncio.gather(*(member.stop(signal.SIGTERM) for member in members))
-        exits = [(member.name, code) for member in members for code in member.bad_exits]
+    async def _check_processes(self) -> None:
+        gateways = self._deployment.gateways
+        await asyncio.gather(*(gateway.stop(signal.SIGTERM) for gateway in gateways))
+        exits = [(gateway.name, code) for gateway in gateways for code in gateway.bad_exits]
         self._expect_none("processes that ended badly", exits)
-        lines = [line for member in members for line in member.logged()]
+        lines = [line for gateway in gateways for line in gateway.log_records()]
         ours = (line for line in lines if line["event"] != "library" and "exception" in line)
-        self._expect_none("unexpected exceptions", Counter(x["exception"][-300:] for x in ours))
+        tracebacks = Counter(line["exception"][-300:] for line in ours)
+        self._expect_none("unexpected exceptions", tracebacks)
         migrations = sum(line["event"] == "database.migrated" for line in lines)
         self._expect(migrations == 1, f"starting together, {migrations} processes migrated")
 
 
-async def _until_none(find: Callable[[], Awaitable[T]]) -> T:
+async def _wait_until_empty(find: Callable[[], Awaitable[T]]) -> T:
+    """Repeat `find` until it finds nothing or time runs out, and return its last result."""
     deadline = monotonic() + _PATIENCE_SECONDS
     while (found := await find()) and monotonic() < deadline:
         await asyncio.sleep(1)

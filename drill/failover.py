@@ -10,52 +10,56 @@ from time import monotonic
 
 import httpx
 
-from drill.member import Member
-from drill.site import Failover, Site
-from tests.support.decisions import encoded, event
-from tests.support.postgres import new_sessions_only_read
+from drill.deployment import Deployment, Failover
+from drill.gateway import SupervisedGateway
+from harness.postgres import new_sessions_only_read
+from harness.samples import encoded, event
 
-# Long enough for a process that another fault has stopped, and shorter than the 30 seconds after
-# which a pool would close an idle connection anyway.
+# This is long enough for a process that another fault has stopped, and shorter than the 30 seconds
+# after which a pool would close an idle connection anyway.
 RESUME_SECONDS = 25
-_POSTS_AT_ONCE = 6  # as many as a pool has connections
-_COUNTS = {
+_POSTS_AT_ONCE = 6  # This is as many as a pool has connections.
+_WRITE_COUNTS = {
     "export files": "SELECT count(*) FROM export_job_input WHERE status = 'SUCCEEDED'",
     "Kafka events": "SELECT count(*) FROM transactions WHERE transaction_id ^@ 'good'",
 }
 
 
-async def fail_over(site: Site, draw: random.Random) -> None:
+async def fail_over(deployment: Deployment, rng: random.Random) -> None:
     """Recovery is watched here, because a later crash of the server would also heal the pools."""
-    refused_before = _refused_writes(site)
-    async with new_sessions_only_read(site.sql.url):
-        await asyncio.sleep(draw.uniform(3, 6))
+    refused_before = _refused_writes(deployment)
+    async with new_sessions_only_read(deployment.sql.url):
+        await asyncio.sleep(rng.uniform(3, 6))
         checks = {
-            kind: partial(_has_grown, site, query, await site.sql.value(query))
-            for kind, query in _COUNTS.items()
+            kind: partial(_has_grown, deployment, query, await deployment.sql.value(query))
+            for kind, query in _WRITE_COUNTS.items()
         }
-    for member in site.members:
-        if member.role == "api":
-            checks[f"events posted to {member.name}"] = partial(_accepts_events, site, member)
+    for gateway in deployment.gateways:
+        if gateway.role == "api":
+            checks[f"events posted to {gateway.name}"] = partial(
+                _accepts_events, deployment, gateway
+            )
     waits = await asyncio.gather(*map(_seconds_until, checks.values()))
-    refused = _refused_writes(site) - refused_before
-    site.failovers.append(Failover(refused, dict(zip(checks, waits, strict=True))))
+    refused = _refused_writes(deployment) - refused_before
+    deployment.failovers.append(Failover(refused, dict(zip(checks, waits, strict=True))))
 
 
-def _refused_writes(site: Site) -> int:
-    server_log = site.postgres.folder / "data/server.log"
+def _refused_writes(deployment: Deployment) -> int:
+    server_log = deployment.postgres.folder / "data/server.log"
     return server_log.read_bytes().count(b"in a read-only transaction")
 
 
-async def _has_grown(site: Site, query: str, before: int) -> bool:
-    return await site.sql.value(query) > before
+async def _has_grown(deployment: Deployment, query: str, before: int) -> bool:
+    return await deployment.sql.value(query) > before
 
 
-async def _accepts_events(site: Site, member: Member) -> bool:
+async def _accepts_events(deployment: Deployment, gateway: SupervisedGateway) -> bool:
     async def post() -> bool:
         body = encoded(event(f"posted-{uuid.uuid4().hex}"))
         with suppress(httpx.TransportError):
-            response = await site.client.post(f"{member.url}/v1/decision-events", content=body)
+            response = await deployment.client.post(
+                f"{gateway.url}/v1/decision-events", content=body
+            )
             return response.is_success
         return False
 

@@ -7,97 +7,112 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from time import monotonic
+from typing import NamedTuple
 
+import asyncpg
+
+from drill.deployment import LEASE_SECONDS, Deployment
 from drill.failover import fail_over
-from drill.member import Member
-from drill.site import LEASE_SECONDS, Site
-from persistence.connect import DRIVER_ERRORS
-from tests.support.provider import hang, reply
-from tests.support.sockets import Relay
+from drill.gateway import SupervisedGateway
+from harness.provider import hang, reply
+from harness.sockets import Relay
 
-Fault = tuple[str, Callable[[random.Random], Awaitable[None]]]
+_DATABASE_ERRORS = (OSError, asyncpg.PostgresError, asyncpg.InterfaceError)
 
 
-async def inflict(site: Site, seed: int, seconds: int) -> list[str]:
+class Fault(NamedTuple):
+    """Something that goes wrong. `inject` returns once it has been put right again."""
+
+    name: str
+    inject: Callable[[random.Random], Awaitable[None]]
+
+
+async def inject_faults(deployment: Deployment, seed: int, seconds: int) -> list[str]:
     """Return the faults' names, once everything has been put right."""
-    processes: list[Fault] = [
-        (number.name, partial(_signal, site, role, number))
+    process_faults = [
+        Fault(number.name, partial(_signal_a_gateway, deployment, role, number))
         for role in ("api", "exports", "ingest")
         for number in (signal.SIGKILL, signal.SIGSTOP, signal.SIGTERM)
     ]
-    dependencies: list[Fault] = [
-        ("PostgreSQL crash", partial(_crash_database, site)),
-        ("PostgreSQL read-only", partial(fail_over, site)),
-        ("S3 away", partial(_cut_off, site.bucket.relay)),
-        ("Kafka away", partial(_cut_off, site.kafka)),
-        ("providers hang", partial(_hang_providers, site)),
+    dependency_faults = [
+        Fault("PostgreSQL crash", partial(_crash_database, deployment)),
+        Fault("PostgreSQL read-only", partial(fail_over, deployment)),
+        Fault("S3 away", partial(_cut_off, deployment.bucket.relay)),
+        Fault("Kafka away", partial(_cut_off, deployment.kafka_relay)),
+        Fault("providers hang", partial(_hang_providers, deployment)),
     ]
     done: list[str] = []
     end = monotonic() + seconds
 
-    async def series(faults: list[Fault], draw: random.Random, pause: float) -> None:
-        for count, (name, fault) in enumerate(_in_rounds(faults, draw)):
-            if monotonic() > end and count >= len(dependencies):
+    async def run_series(faults: list[Fault], rng: random.Random, pause: float) -> None:
+        for count, fault in enumerate(_in_shuffled_rounds(faults, rng)):
+            # Even a short drill goes on until every dependency has failed once.
+            if monotonic() > end and count >= len(dependency_faults):
                 return
-            await fault(draw)
-            done.append(name)
-            await asyncio.sleep(draw.uniform(pause, 2 * pause))
+            await fault.inject(rng)
+            done.append(fault.name)
+            await asyncio.sleep(rng.uniform(pause, 2 * pause))
 
     await asyncio.gather(
-        series(processes, random.Random(seed), 1), series(dependencies, random.Random(-seed - 1), 4)
+        run_series(process_faults, random.Random(seed), pause=1),
+        run_series(dependency_faults, random.Random(-seed - 1), pause=4),
     )
     return done
 
 
-def _in_rounds(faults: Sequence[Fault], draw: random.Random) -> Iterator[Fault]:
+def _in_shuffled_rounds(faults: Sequence[Fault], rng: random.Random) -> Iterator[Fault]:
     while True:
-        yield from draw.sample(faults, len(faults))
+        yield from rng.sample(faults, len(faults))
 
 
-async def _signal(site: Site, role: str, number: signal.Signals, draw: random.Random) -> None:
-    member = draw.choice([each for each in site.members if each.role == role])
+async def _signal_a_gateway(
+    deployment: Deployment, role: str, number: signal.Signals, rng: random.Random
+) -> None:
+    gateway = rng.choice([each for each in deployment.gateways if each.role == role])
     if role == "exports":
-        await _catch_at_work(site, member)
+        await _wait_until_busy(deployment, gateway)
     if number is signal.SIGSTOP:
-        member.send(number)
-        await asyncio.sleep(LEASE_SECONDS + draw.uniform(1, 4))
-        member.send(signal.SIGCONT)
+        gateway.send(number)
+        await asyncio.sleep(LEASE_SECONDS + rng.uniform(1, 4))
+        gateway.send(signal.SIGCONT)
     else:
-        await member.stop(number)
-        await member.start(site.client)
+        await gateway.stop(number)
+        await gateway.start()
 
 
-async def _catch_at_work(site: Site, worker: Member) -> None:
+async def _wait_until_busy(deployment: Deployment, worker: SupervisedGateway) -> None:
+    """Give the worker a few seconds to hold an input. The database may be down meanwhile."""
     holding = "SELECT true FROM export_job_input WHERE status = 'RUNNING' AND lease_owner LIKE $1"
-    with suppress(*DRIVER_ERRORS):
+    with suppress(TimeoutError, *_DATABASE_ERRORS):
         async with asyncio.timeout(5):
-            while not await site.sql.value(holding, f"%:{worker.process.pid}"):
+            while not await deployment.sql.value(holding, f"%:{worker.process.pid}"):
                 await asyncio.sleep(0.1)
 
 
-async def _crash_database(site: Site, draw: random.Random) -> None:
-    await asyncio.to_thread(site.postgres.stop, "immediate")  # no checkpoint: it must recover
-    site.database_down = True
-    await asyncio.sleep(draw.uniform(4, 10))
-    site.database_down = False
-    await asyncio.to_thread(site.postgres.start)
+async def _crash_database(deployment: Deployment, rng: random.Random) -> None:
+    # An immediate stop writes no checkpoint, so the server has to recover when it starts.
+    await asyncio.to_thread(deployment.postgres.stop, "immediate")
+    deployment.database_down = True
+    await asyncio.sleep(rng.uniform(4, 10))
+    deployment.database_down = False
+    await asyncio.to_thread(deployment.postgres.start)
 
 
-async def _cut_off(relay: Relay, draw: random.Random) -> None:
-    """First silence, then refusal."""
+async def _cut_off(relay: Relay, rng: random.Random) -> None:
+    """Make the server go silent, then refuse connections, and then come back."""
     relay.flowing.clear()
-    await asyncio.sleep(draw.uniform(0, 4))
+    await asyncio.sleep(rng.uniform(0, 4))
     await relay.cut()
     relay.flowing.set()
-    await asyncio.sleep(draw.uniform(3, 7))
+    await asyncio.sleep(rng.uniform(3, 7))
     await relay.open()
 
 
-async def _hang_providers(site: Site, draw: random.Random) -> None:
-    """CDS stays well, so that it can be held to never failing."""
-    hung = [site.providers["CRO"], site.providers["EXPERIMENT"]]
+async def _hang_providers(deployment: Deployment, rng: random.Random) -> None:
+    """CDS is left alone, so that the audit can require that it never fails a fetch."""
+    hung = [deployment.providers["CRO"], deployment.providers["EXPERIMENT"]]
     for provider in hung:
         provider.will(hang)
-    await asyncio.sleep(draw.uniform(4, 8))
+    await asyncio.sleep(rng.uniform(4, 8))
     for provider in hung:
         provider.will(reply({}))

@@ -14,102 +14,129 @@ from aiokafka.errors import KafkaError
 
 from adapters.decisions.connect import started
 from crossdock.cli.demo.powerfill import publish_sample
-from drill.site import Site
-from tests.support.decisions import encoded, event
-from tests.support.exports import request
+from drill.deployment import Deployment
+from harness.samples import encoded, event, export_request
 
-_IN_FLIGHT = 60  # of each kind
+_MAX_IN_FLIGHT = 60  # Each kind of request has this limit.
 _EVENTS_A_SEND = 20
 _FETCH = {"accountId": 1, "sources": ["CDS", "CRO", "EXPERIMENT"], "experimentId": "e"}
 
 
 class Load(AsyncExitStack):
-    def __init__(self, site: Site, seed: int) -> None:
+    """Uses the deployment as its callers would, and records what the audit must find later."""
+
+    def __init__(self, deployment: Deployment, seed: int) -> None:
         super().__init__()
-        self._site = site
-        self._draw = random.Random(seed)
+        self._deployment = deployment
+        self._rng = random.Random(seed)
         self._numbers = count()
-        self.jobs: dict[str, list[str]] = {}  # the inputs' keys, by accepted job
-        self.events: set[str] = set()  # valid, and acknowledged by Kafka or over HTTP
-        self.bad_places: set[tuple[int, int]] = set()
+        # This maps each accepted job's id to the keys of its inputs.
+        self.jobs: dict[str, list[str]] = {}
+        # These are the ids of the valid events that Kafka or a gateway acknowledged.
+        self.events: set[str] = set()
+        # These are the partition and offset of each invalid event that Kafka acknowledged.
+        self.bad_offsets: set[tuple[int, int]] = set()
         self.counts: Counter[str] = Counter()
-        self.wrong: Counter[str] = Counter()
+        # This counts the failures that no fault excuses, by their description.
+        self.wrong_answers: Counter[str] = Counter()
 
     async def __aenter__(self) -> Self:
-        site = self._site
-        producer = AIOKafkaProducer(acks="all", request_timeout_ms=5000, **site.topic.options)
+        deployment = self._deployment
+        producer = AIOKafkaProducer(acks="all", request_timeout_ms=5000, **deployment.topic.options)
         self._producer = await self.enter_async_context(started(producer))
-        self._run = await asyncio.to_thread(publish_sample, site.members[0].url, site.folder, 300)
+        self._run_id = await asyncio.to_thread(
+            publish_sample, deployment.gateways[0].url, deployment.folder, 300
+        )
         return self
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        async def keep_up(act: Callable[[], Awaitable[None]], a_second: float) -> None:
+        """Send load during the block. Leaving it waits for the requests that are in flight."""
+
+        async def repeat(action: Callable[[], Awaitable[None]], per_second: float) -> None:
             in_flight: set[asyncio.Task[None]] = set()
             while not stop.is_set():
-                if len(in_flight) < _IN_FLIGHT:
-                    in_flight.add(task := group.create_task(act()))
+                if len(in_flight) < _MAX_IN_FLIGHT:
+                    task = group.create_task(action())
+                    in_flight.add(task)
                     task.add_done_callback(in_flight.discard)
-                await asyncio.sleep(1 / a_second)
+                await asyncio.sleep(1 / per_second)
 
         stop = asyncio.Event()
-        rates = {self._fetch: 20, self._produce: 10, self._post: 5, self._read: 2, self._submit: 1}
+        rates = {
+            self._fetch: 20,
+            self._send_kafka_events: 10,
+            self._post_event: 5,
+            self._read_report: 2,
+            self._submit_job: 1,
+        }
         async with asyncio.TaskGroup() as group:
-            for act, a_second in rates.items():
-                group.create_task(keep_up(act, a_second))
+            for action, per_second in rates.items():
+                group.create_task(repeat(action, per_second))
             yield
             stop.set()
 
     async def call(self, method: str, path: str, **options: Any) -> httpx.Response | None:
-        """Through a process that is up, as a load balancer would. None if a fault met the call."""
-        up = [member for member in self._site.members if member.role == "api" and member.up]
-        member = self._draw.choice(up)
-        disturbances, response = member.disturbances, None
-        with suppress(httpx.TransportError):
-            response = await self._site.client.request(method, member.url + path, **options)
-        if response is None and disturbances == member.disturbances:
-            self.wrong[f"no answer to {method} {path}"] += 1
-        if response is not None:
-            response.extensions["disturbed"] = disturbances != member.disturbances
-            outage = response.status_code == 503 or "DATABASE_ERROR" in response.text
-            if response.is_error and not outage:
-                self.wrong[f"{response.status_code} from {method} {path}"] += 1
+        """Send a request to an `api` gateway that is up, as a load balancer would.
+
+        Return None if no answer came. The response's `signalled` extension says whether a fault
+        hit that gateway during the request.
+        """
+        up = [each for each in self._deployment.gateways if each.role == "api" and each.up]
+        gateway = self._rng.choice(up)
+        signals_before = gateway.signals_sent
+        try:
+            response = await self._deployment.client.request(method, gateway.url + path, **options)
+        except httpx.TransportError:
+            if gateway.signals_sent == signals_before:
+                self.wrong_answers[f"no answer to {method} {path}"] += 1
+            return None
+        response.extensions["signalled"] = gateway.signals_sent != signals_before
+        reports_an_outage = response.status_code == 503 or "DATABASE_ERROR" in response.text
+        if response.is_error and not reports_an_outage:
+            self.wrong_answers[f"{response.status_code} from {method} {path}"] += 1
         return response
 
     async def _fetch(self) -> None:
-        was_down = self._site.database_down
+        was_down = self._deployment.database_down
         response = await self.call("POST", "/v1/fetch", json=_FETCH, headers={"ce-id": "drill"})
-        if response is None or response.extensions["disturbed"]:
+        if response is None or response.extensions["signalled"]:
             return
-        without_database = was_down and self._site.database_down
+        without_database = was_down and self._deployment.database_down
         self.counts["fetches"] += 1
         self.counts["fetches without the database"] += without_database
         results = response.json().get("results", {})
-        for source in ("CDS", "EXPERIMENT") if without_database else ("CDS",):
-            if failure := results.get(source, {"failure": response.text})["failure"]:
-                self.wrong[f"a fetch failed: {failure}"] += 1
+        # EXPERIMENT's quota is set to `allow`, so it must keep working while the database is down.
+        must_succeed = ("CDS", "EXPERIMENT") if without_database else ("CDS",)
+        for source in must_succeed:
+            failure = results[source]["failure"] if source in results else response.text
+            if failure:
+                self.wrong_answers[f"a fetch failed: {failure}"] += 1
         self.counts["quota refusals"] += "quota is spent" in response.text
 
-    async def _submit(self) -> None:
+    async def _submit_job(self) -> None:
         number = next(self._numbers)
-        keys = [f"NEW{number}_{n}" for n in range(3)] + [f"OLD{self._draw.randrange(20)}"]
-        keys += [f"BIG{number}"] * (self._draw.random() < 0.15)
-        response = await self.call("POST", "/jobs", json=request(*keys))
+        keys = [f"NEW{number}_{n}" for n in range(3)] + [f"OLD{self._rng.randrange(20)}"]
+        if self._rng.random() < 0.15:
+            keys.append(f"BIG{number}")
+        response = await self.call("POST", "/jobs", json=export_request(*keys))
         if response is not None and response.is_success:
             self.jobs[response.json()["jobId"]] = keys
 
-    async def _post(self) -> None:
+    async def _post_event(self) -> None:
         name = f"posted-{next(self._numbers)}"
         response = await self.call("POST", "/v1/decision-events", content=encoded(event(name)))
         if response is not None and response.is_success:
             self.events.add(name)
 
-    async def _produce(self) -> None:
-        await asyncio.gather(*(self._produce_one() for _ in range(_EVENTS_A_SEND)))
+    async def _send_kafka_events(self) -> None:
+        await asyncio.gather(*(self._send_kafka_event() for _ in range(_EVENTS_A_SEND)))
 
-    async def _produce_one(self) -> None:
-        luck, topic = self._draw.random(), self._site.topic
-        is_bad, copies = luck < 0.01, 2 if luck > 0.95 else 1
+    async def _send_kafka_event(self) -> None:
+        topic = self._deployment.topic
+        chance = self._rng.random()
+        is_bad = chance < 0.01
+        copies = 2 if chance > 0.95 else 1
         name = f"{'bad' if is_bad else 'good'}-{next(self._numbers)}"
         body = encoded(event(name, decision="MAYBE") if is_bad else event(name))
         with suppress(KafkaError, TimeoutError):
@@ -118,13 +145,13 @@ class Load(AsyncExitStack):
                     sent = await self._producer.send(topic.name, body, name.encode())
                     stored = await asyncio.shield(sent)
                 if is_bad:
-                    self.bad_places.add((stored.partition, stored.offset))
+                    self.bad_offsets.add((stored.partition, stored.offset))
                 else:
                     self.events.add(name)
 
-    async def _read(self) -> None:
-        response = await self.call("GET", f"/api/powerfill/runs/{self._run}/guide?limit=100")
+    async def _read_report(self) -> None:
+        response = await self.call("GET", f"/api/powerfill/runs/{self._run_id}/guide?limit=100")
         if response is not None and response.is_success:
             self.counts["report pages"] += 1
             if len(response.json()["rows"]) != 100:
-                self.wrong["a report page was short"] += 1
+                self.wrong_answers["a report page was short"] += 1

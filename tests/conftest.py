@@ -13,12 +13,12 @@ from hypothesis import HealthCheck, settings
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.s3 import local_s3
 from crossdock.logs import send_logs_to
-from tests.support.bucket import Bucket
+from harness.bucket import Bucket
+from harness.kafka import Topic
+from harness.provider import FakeProvider
 from tests.support.command import Commands
 from tests.support.gateway import open_test_gateway
-from tests.support.kafka import Topic
 from tests.support.postgres import Cluster, Sql
-from tests.support.provider import FakeProvider
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[*HealthCheck]

@@ -9,7 +9,7 @@ import aiohttp
 import msgspec
 from starlette.types import Receive, Scope, Send
 
-gc.set_threshold(50_000)
+gc.set_threshold(50_000)  # Crossdock collects garbage this seldom too.
 
 
 @cache

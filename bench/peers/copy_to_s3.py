@@ -11,9 +11,9 @@ import asyncpg
 import uvloop
 
 from adapters.exports.s3 import open_s3
-from bench.jobs import DAY
 from crossdock.embedded.s3 import BUCKET
 from domain.exports.settings import S3Settings
+from harness.samples import EXPORT_DAY
 from persistence.exports.constituents import BUILT_IN_QUERY
 
 
@@ -28,7 +28,7 @@ async def main(settings: S3Settings, files: int, at_once: int) -> None:
                 async def write(chunk: bytes, body: io.BytesIO = body) -> None:
                     body.write(chunk)
 
-                key = (f"K{number}", DAY, "CLS")
+                key = (f"K{number}", EXPORT_DAY, "CLS")
                 await pool.copy_from_query(
                     BUILT_IN_QUERY, *key, output=write, format="csv", header=True
                 )

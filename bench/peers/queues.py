@@ -9,7 +9,7 @@ import asyncpg
 import uvloop
 
 URL = os.environ["DATABASE_URL"]
-ran: list[float] = []
+run_times: list[float] = []  # Each job appends the time at which it ran.
 
 
 async def pgqueuer(jobs: int) -> None:
@@ -27,9 +27,9 @@ async def pgqueuer(jobs: int) -> None:
 
     @manager.entrypoint("noop")
     async def noop(job: Job) -> None:
-        ran.append(time.monotonic())
+        run_times.append(time.monotonic())
 
-    await manager.run(batch_size=100, mode=QueueExecutionMode.drain)  # Crossdock's batch size
+    await manager.run(batch_size=100, mode=QueueExecutionMode.drain)  # As Crossdock does.
 
 
 async def procrastinate(jobs: int) -> None:
@@ -40,7 +40,7 @@ async def procrastinate(jobs: int) -> None:
 
     @app.task(name="noop")
     async def noop() -> None:
-        ran.append(time.monotonic())
+        run_times.append(time.monotonic())
 
     async with app.open_async():
         if not await app.check_connection_async():
@@ -52,5 +52,5 @@ async def procrastinate(jobs: int) -> None:
 if __name__ == "__main__":
     count = int(sys.argv[2])
     uvloop.run({"pgqueuer": pgqueuer, "procrastinate": procrastinate}[sys.argv[1]](count))
-    assert len(ran) == count
-    print(count / (ran[-1] - ran[0]))
+    assert len(run_times) == count
+    print(count / (run_times[-1] - run_times[0]))

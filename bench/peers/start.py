@@ -1,16 +1,20 @@
+"""Launches the peers."""
+
+import asyncio
 import os
 import subprocess
 import sys
 from pathlib import Path
 
-from bench.rig import ROOT, Rig
+from bench.testbed import Testbed
+from harness.versions import ROOT
 
 HERE = Path(__file__).parent
 UVICORN = (sys.executable, "-m", "uvicorn", "--no-access-log", "--lifespan=off", "--port={port}")
 
 
-def graphql_peers(rig: Rig, **environment: str) -> dict[str, str]:
-    """Each server's GraphQL address."""
+def start_graphql_peers(testbed: Testbed, **environment: str) -> dict[str, str]:
+    """Return each server's GraphQL address, by the server's name."""
     node = ("node", HERE / "graphql.mjs")
     commands = {
         "Apollo Server": (*node, "apollo", "{port}"),
@@ -18,18 +22,19 @@ def graphql_peers(rig: Rig, **environment: str) -> dict[str, str]:
         "stock Strawberry": (*UVICORN, "bench.peers.stock_strawberry:app"),
     }
     return {
-        name: rig.server(*command, NODE_ENV="production", **environment).url + "/graphql"
+        name: testbed.start_peer(*command, NODE_ENV="production", **environment) + "/graphql"
         for name, command in commands.items()
     }
 
 
-def rate_of(rig: Rig, script: str, *arguments: object) -> float:
-    """Run a peer that does a fixed amount of work and prints its rate."""
-    program = (
-        ("node", HERE / script)
-        if "." in script
-        else (sys.executable, "-m", f"{__package__}.{script}")
-    )
-    command = [str(word) for word in (*program, *arguments)]
-    env = {**os.environ, "DATABASE_URL": rig.database_url}
-    return float(subprocess.check_output(command, env=env, cwd=ROOT).splitlines()[-1])
+async def rate_of_script(testbed: Testbed, file_name: str, *arguments: object) -> float:
+    """Run a script from this folder that does a fixed amount of work and prints its rate."""
+    script = HERE / file_name
+    if script.suffix == ".py":
+        program = [sys.executable, "-m", f"{__package__}.{script.stem}"]
+    else:
+        program = ["node", str(script)]
+    command = [*program, *map(str, arguments)]
+    environment = {**os.environ, "DATABASE_URL": testbed.sql.url}
+    output = await asyncio.to_thread(subprocess.check_output, command, env=environment, cwd=ROOT)
+    return float(output.splitlines()[-1])

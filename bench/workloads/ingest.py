@@ -1,23 +1,27 @@
-"""Kafka to PostgreSQL, one rule an event, beside writes with no Kafka and no parsing"""
+"""Kafka to PostgreSQL, one rule an event, beside writes with no Kafka and no parsing."""
 
 import asyncio
 import time
+import uuid
 from datetime import UTC, datetime, timedelta
+from functools import partial
+from typing import Any, NamedTuple
 
-import asyncpg
-import httpx
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from adapters.decisions.connect import started
+from bench.measure import Figure, Round, Size, in_turns, resident_megabytes
 from bench.report import report
-from bench.rig import Rig
+from bench.testbed import Testbed, open_testbed
 from crossdock.cli.demo.decisions import sample_event
-from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
-from domain.formats.json import encode_json
-from persistence.migrate import migrate
+from crossdock.embedded.kafka import SESSION_TIMEOUT_MS
+from harness.samples import encoded
 
-EVENTS, ONE_BY_ONE, BATCH, PARTITIONS, ROUNDS = 100_000, 3000, 500, 4, 3
+EVENTS = 100_000
+BATCH_SIZE = 500
+PARTITIONS = 4
+DEFAULT_TOPIC = "fraud.card.decisions.v1"
 RULE = {"rule_id": "rule_001", "rule_version": 1, "priority": 100}
 UPSERT = """
 WITH written AS (
@@ -29,84 +33,112 @@ WITH written AS (
     RETURNING transaction_id, occurred_at)
 INSERT INTO transaction_rule_matches (transaction_id, occurred_at, rule_id, rule_version, priority)
 SELECT *, 'rule_001', 1, 100 FROM written ON CONFLICT DO NOTHING"""
+STORED_AND_ELAPSED = """
+SELECT count(*) AS stored, now() - min(t.created_at) AS elapsed
+FROM transactions AS t JOIN transaction_rule_matches USING (transaction_id)
+WHERE ingestion_source = 'KAFKA'"""
+
+Event = dict[str, Any]
 
 
-def generate(count: int) -> list[dict]:
+class Consumed(NamedTuple):
+    """How fast a gateway stored the whole topic, and its memory at the end."""
+
+    per_second: float
+    megabytes: float
+
+
+def generate_events(count: int) -> list[Event]:
     start = datetime.now(UTC)
     events = (sample_event(n, start + timedelta(milliseconds=n)) for n in range(count))
     return [{**event, "matched_rules": [RULE]} for event in events]
 
 
-async def bare(database: asyncpg.Connection, events: list[dict], size: int) -> float:
-    rows = [
-        (
-            *(e["transaction_id"], e["occurred_at"], *e["transaction"].values()),
-            *(e["decision"], e["decision_reason"]),
-        )
-        for e in events
-    ]
-    batches = [list(zip(*rows[at : at + size], strict=True)) for at in range(0, len(rows), size)]
-    began = time.monotonic()
-    for columns in batches:
-        await database.execute(UPSERT, *columns)
-    return len(rows) / (time.monotonic() - began)
-
-
-async def produce(kafka: str, events: list[dict]) -> None:
-    topic = "fraud.card.decisions.v1"
+async def start_kafka_with(testbed: Testbed, events: list[Event]) -> str:
+    """Start a broker whose topic holds the events, and return its address."""
+    kafka = testbed.start_kafka()
     async with (
         started(AIOKafkaAdminClient(bootstrap_servers=kafka)) as admin,
         started(AIOKafkaProducer(bootstrap_servers=kafka, max_batch_size=250_000)) as producer,
     ):
-        await admin.create_topics([NewTopic(topic, PARTITIONS, 1)])
+        await admin.create_topics([NewTopic(DEFAULT_TOPIC, PARTITIONS, 1)])
         for event in events:
-            await producer.send(topic, encode_json(event), event["transaction_id"].encode())
+            await producer.send(DEFAULT_TOPIC, encoded(event), event["transaction_id"].encode())
         await producer.flush()
+    return kafka
 
 
-async def consume(
-    rig: Rig, database: asyncpg.Connection, kafka: str, env: str
-) -> tuple[float, float]:
-    """Events a second from the first batch on, which leaves joining the group out; and MB."""
-    settings = {"bootstrapServers": kafka, "sessionTimeoutMs": SESSION_TIMEOUT_MS}
-    gateway = rig.gateway("--roles", "ingest", env=env, kafka=settings)
-    async with httpx.AsyncClient(trust_env=False) as client:
-        done = f"crossdock_decision_records_consumed_total {EVENTS}.0"
-        while done not in (await client.get(f"{gateway.url}/metrics")).text:
-            await asyncio.sleep(0.1)
-    stored, elapsed = await database.fetchrow(
-        "SELECT count(*), now() - min(t.created_at) FROM transactions AS t"
-        " JOIN transaction_rule_matches USING (transaction_id) WHERE ingestion_source = 'KAFKA'"
+async def consume_topic(testbed: Testbed, kafka: str, count: int) -> Consumed:
+    """Have a new gateway store every event. Timing starts at its first batch, after it joins."""
+    gateway = await testbed.start_gateway(
+        *("--roles", "ingest"),
+        env=uuid.uuid4().hex[:12],  # This names a new consumer group, which reads from the start.
+        kafka={"bootstrapServers": kafka, "sessionTimeoutMs": SESSION_TIMEOUT_MS},
     )
-    assert stored == EVENTS
-    megabytes = gateway.process.memory_info().rss / 1e6
-    gateway.stop()
-    return EVENTS / elapsed.total_seconds(), megabytes
+    all_consumed = f"crossdock_decision_records_consumed_total {count}.0"
+    async with testbed.sql.connection() as database:
+        while all_consumed not in gateway.client.get("/metrics").text:
+            await asyncio.sleep(0.1)
+        stored, elapsed = await database.fetchrow(STORED_AND_ELAPSED)
+    assert stored == count
+    megabytes = resident_megabytes(gateway.process)
+    await gateway.command.stop()
+    return Consumed(count / elapsed.total_seconds(), megabytes)
 
 
-async def compare(rig: Rig) -> None:
-    await migrate(rig.database_url)
-    kafka, events = rig.enter_context(local_kafka(rig.folder)), generate(EVENTS)
-    await produce(kafka, events)
-    database = await asyncpg.connect(rig.database_url)
-
-    async def crossdock(turn: int) -> float:
-        return (await consume(rig, database, kafka, f"turn{turn}"))[0]
-
-    contenders = {
-        "Crossdock": crossdock,
-        "bare 500-row upserts": lambda _: bare(database, events, BATCH),
-        "one commit an event": lambda _: bare(database, events[:ONE_BY_ONE], 1),
-    }
-    rates = {name: [] for name in contenders}
-    for turn in range(ROUNDS):
-        for name, contender in contenders.items():
-            await database.execute("TRUNCATE transactions CASCADE; CHECKPOINT")
-            rates[name].append(await contender(turn))
-    await database.close()
-    report("Kafka to PostgreSQL", "events", rates)
+async def empty_tables(testbed: Testbed) -> None:
+    await testbed.sql.run("TRUNCATE transactions CASCADE; CHECKPOINT")
 
 
-def run() -> None:
-    with Rig() as rig:
-        asyncio.run(compare(rig))
+async def crossdock_rate(testbed: Testbed, kafka: str, count: int) -> float:
+    await empty_tables(testbed)
+    return (await consume_topic(testbed, kafka, count)).per_second
+
+
+async def bare_upsert_rate(testbed: Testbed, events: list[Event], batch_size: int) -> float:
+    await empty_tables(testbed)
+    rows = [row_of(event) for event in events]
+    batches = [rows[start : start + batch_size] for start in range(0, len(rows), batch_size)]
+    batches_by_column = [list(zip(*batch, strict=True)) for batch in batches]
+    async with testbed.sql.connection() as database:
+        began = time.monotonic()
+        for columns in batches_by_column:
+            await database.execute(UPSERT, *columns)
+        return len(rows) / (time.monotonic() - began)
+
+
+def row_of(event: Event) -> tuple[object, ...]:
+    """The event's values, in the order of UPSERT's parameters."""
+    payment = event["transaction"]
+    return (
+        event["transaction_id"],
+        event["occurred_at"],
+        *(payment[name] for name in ("card_id", "amount", "currency", "country", "merchant_id")),
+        event["decision"],
+        event["decision_reason"],
+    )
+
+
+async def run(size: Size) -> None:
+    events = generate_events(size.of(EVENTS))
+    async with open_testbed() as testbed:
+        await testbed.migrate()
+        kafka = await start_kafka_with(testbed, events)
+        contenders = {
+            "Crossdock": partial(crossdock_rate, testbed, kafka, len(events)),
+            "bare 500-row upserts": partial(bare_upsert_rate, testbed, events, BATCH_SIZE),
+            "one commit an event": partial(bare_upsert_rate, testbed, events[: size.of(3000)], 1),
+        }
+        rates = await in_turns(contenders, size.of(3))
+    report("Kafka to PostgreSQL", "events", rates, size)
+
+
+async def prepare_comparison(testbed: Testbed, size: Size) -> Round:
+    count = size.of(40_000)
+    await testbed.migrate()
+    kafka = await start_kafka_with(testbed, generate_events(count))
+
+    async def measure() -> list[Figure]:
+        return [Figure("Events stored", await crossdock_rate(testbed, kafka, count), "a second")]
+
+    return measure

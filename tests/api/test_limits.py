@@ -7,11 +7,11 @@ from graphql import get_introspection_query
 
 from domain.access.rate import RateLimiter
 from domain.errors import RateLimited
+from harness.oversized import PAST_A_LIMIT
 from resolvers.explorer import examples
 from tests.support.access import bearer, key
 from tests.support.decisions import event, post
 from tests.support.exports import submit
-from tests.support.oversized import PAST_A_LIMIT
 
 NESTED = """query($jobs: Int = 1000, $inputs: Int) {
   exportJobs(first: $jobs) { nodes { inputs(last: $inputs) { nodes { indexKey status } } } } }"""

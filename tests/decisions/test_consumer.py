@@ -13,8 +13,8 @@ from crossdock.embedded.process import free_ports
 from domain.decisions.pace import Pace
 from domain.decisions.settings import KafkaSettings
 from domain.errors import Unavailable
+from harness.kafka import Topic
 from tests.support.decisions import event
-from tests.support.kafka import Topic
 from tests.support.sockets import DatabaseRelay, Relay
 from tests.support.waiting import eventually
 

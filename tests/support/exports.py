@@ -1,6 +1,7 @@
 from contextlib import asynccontextmanager
 
-from tests.support.waiting import eventually
+from harness.samples import export_request as request
+from harness.waiting import eventually
 
 ECHO = "SELECT $1 AS key, $2 AS day, $3 AS indicator"
 # 10 MB, which starts a multipart upload; then it waits for as long as the test holds the gate.
@@ -13,10 +14,6 @@ QUICK = {"poll": {"intervalMs": 50}}
 
 def source(query, **export):
     return {"source": {"query": query}, **export}
-
-
-def request(*keys, day=20240202):
-    return {"inputs": [{"indexKey": k, "effectiveDate": day, "asofindicator": "CLS"} for k in keys]}
 
 
 async def submit(gateway, *keys, day=20240202):

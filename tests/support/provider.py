@@ -1,30 +1,12 @@
-"""A provider on a real socket that does what the test scripts, however badly."""
+"""The harness's fake provider, with more ways for it to answer badly."""
 
 import asyncio
-import json
 import socket
 import struct
-from typing import NamedTuple
 
-from tests.support.sockets import LoopbackServer
+from harness.provider import FakeProvider, hang, reply
 
-
-class Received(NamedTuple):
-    target: str
-    headers: dict
-
-
-def reply(body=b"", status=200, headers=None, wait_for=None):
-    body = body if isinstance(body, bytes) else json.dumps(body).encode()
-    lines = [f"HTTP/1.1 {status} X", f"Content-Length: {len(body)}"]
-    lines += [f"{name}: {value}" for name, value in (headers or {}).items()]
-
-    async def act(reader, writer):
-        if wait_for:
-            await wait_for()
-        writer.write("\r\n".join([*lines, "", ""]).encode() + body)
-
-    return act
+__all__ = ["FakeProvider", "drip", "hang", "raw", "reply", "reset"]
 
 
 def raw(data):
@@ -33,10 +15,6 @@ def raw(data):
         writer.close()
 
     return act
-
-
-async def hang(reader, writer):
-    await reader.read()
 
 
 async def reset(reader, writer):
@@ -51,26 +29,3 @@ async def drip(reader, writer):
         writer.write(b" ")
         await writer.drain()
         await asyncio.sleep(0.02)
-
-
-class FakeProvider(LoopbackServer):
-    def __init__(self):
-        self.requests = []
-        self.will(reply({"programme": "Gaming"}))
-
-    def will(self, *acts):
-        """One act a request; the last one repeats."""
-        self._acts = list(acts)
-
-    def settings(self, path="/accounts/{accountId}", **policy):
-        retry = {"baseDelayMs": 1, **policy.pop("retry", {})}
-        patient = {"timeoutMs": 20_000, "budgetMs": 30_000}
-        return {"url": f"http://127.0.0.1:{self.port}{path}", "retry": retry, **patient, **policy}
-
-    async def converse(self, reader, writer):
-        while not writer.is_closing():
-            first, *lines = (await reader.readuntil(b"\r\n\r\n")).decode().split("\r\n")[:-2]
-            headers = {k.lower(): v for k, _, v in (line.partition(": ") for line in lines)}
-            self.requests.append(Received(first.split(" ")[1], headers))
-            act = self._acts.pop(0) if len(self._acts) > 1 else self._acts[0]
-            await act(reader, writer)

@@ -1,16 +1,3 @@
-import asyncio
-import inspect
-import time
+from harness.waiting import eventually
 
-
-async def eventually(check, seconds=30):
-    """Return `check()` once it is true. The deadline only keeps a broken test from hanging."""
-    deadline = time.monotonic() + seconds
-    while True:
-        result = check()
-        if inspect.isawaitable(result):
-            result = await result
-        if result:
-            return result
-        assert time.monotonic() < deadline, f"still {result!r} after {seconds} s"
-        await asyncio.sleep(0.02)
+__all__ = ["eventually"]

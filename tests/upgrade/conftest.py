@@ -11,12 +11,13 @@ import pytest
 import pytest_asyncio
 from graphql import build_schema
 
+from harness.releases import ReleaseUnavailable, install_release, listed_releases
+from harness.versions import WorkingTree
 from tests.support.command import Commands
-from tests.support.releases import ReleaseUnavailable, install_release, listed_releases
 from tests.upgrade.scenario.answers import answer_breaks
 from tests.upgrade.scenario.run_release import run_release
 from tests.upgrade.scenario.site import open_site
-from tests.upgrade.versions import Runner, WorkingTree, stop
+from tests.upgrade.versions import Runner, stop
 
 once_for_each_release = pytest_asyncio.fixture(scope="session", loop_scope="session")
 

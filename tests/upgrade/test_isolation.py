@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from harness.versions import WorkingTree
 from tests.support.command import Commands
 from tests.support.manual import ROOT
-from tests.upgrade.versions import Runner, WorkingTree
+from tests.upgrade.versions import Runner
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 

@@ -6,7 +6,7 @@ import tarfile
 
 import pytest
 
-from tests.support.releases import ReleaseUnavailable, archive_of
+from harness.releases import ReleaseUnavailable, archive_of
 
 
 def git(folder, *arguments):

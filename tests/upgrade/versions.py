@@ -1,22 +1,9 @@
 """Runs programs under a version of Crossdock: an installed release, or the working tree."""
 
 import json
-import os
-import sys
 from pathlib import Path
 
-from tests.support.manual import ROOT
-
 PROBES = Path(__file__).with_name("probes")
-
-
-class WorkingTree:
-    """Today's code, with the attributes of an InstalledRelease so that either can be run."""
-
-    def __init__(self):
-        self.python = [sys.executable]
-        self.crossdock = [*self.python, "-m", "crossdock"]
-        self.environment = {"PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'clients/python'}"}
 
 
 class Runner:

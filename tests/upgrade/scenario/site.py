@@ -4,8 +4,8 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.support.bucket import Bucket
-from tests.support.kafka import Topic
+from harness.bucket import Bucket
+from harness.kafka import Topic
 from tests.support.provider import FakeProvider, reply
 
 CUSTOMER = {"accountId": 123456, "programme": "Gaming", "initiatives": ["free-bet"]}

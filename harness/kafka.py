@@ -1,7 +1,9 @@
 import asyncio
 import json
 import uuid
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import Any, Self
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
@@ -9,33 +11,37 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from adapters.decisions.broker import KafkaBroker
 from adapters.decisions.connect import client_options, started
 from domain.decisions.settings import KafkaSettings
-from tests.support.decisions import encoded
-from tests.support.waiting import eventually
+from harness.samples import encoded
+from harness.waiting import eventually
 
 
 class Topic:
+    """A new Kafka topic of decision events, with a consumer group and a DLQ of its own."""
+
     PARTITIONS = 3
 
-    def __init__(self, server):
+    def __init__(self, server: dict[str, Any]) -> None:
         self.env = uuid.uuid4().hex[:12]
         self.name = f"decisions-{self.env}"
         self.kafka = {**server, "topic": self.name}
         self.broker = KafkaBroker(KafkaSettings(**self.kafka), self.env)
         self.options = client_options(KafkaSettings(**self.kafka))
-        self.ends = {}
+        self.ends: dict[int, int] = {}  # Each partition's offset after the last event sent.
 
     @classmethod
     @asynccontextmanager
-    async def created(cls, server):
+    async def created(cls, server: dict[str, Any]) -> AsyncIterator[Self]:
         topic = cls(server)
         async with started(AIOKafkaAdminClient(**topic.options)) as topic.admin:
             await topic.admin.create_topics([NewTopic(topic.name, cls.PARTITIONS, 1)])
             yield topic
 
-    def settings(self, **kafka):
+    def settings(self, **kafka: Any) -> dict[str, Any]:
         return {"env": self.env, "kafka": {**self.kafka, **kafka}}
 
-    async def send(self, *events, topic=None, codec=None, **record):
+    async def send(
+        self, *events: object, topic: str | None = None, codec: str | None = None, **record: Any
+    ) -> list[tuple[int, int]]:
         """Without a `partition`, events go round the partitions in turn."""
         options = {"compression_type": codec, "max_request_size": 4_000_000, **self.options}
         async with started(AIOKafkaProducer(max_batch_size=100_000, **options)) as producer:
@@ -48,17 +54,17 @@ class Topic:
             self.ends |= {each.partition: each.offset + 1 for each in stored}
         return [(each.partition, each.offset) for each in stored]
 
-    async def commits(self):
+    async def commits(self) -> dict[int, int]:
         places = [TopicPartition(self.name, number) for number in range(self.PARTITIONS)]
         found = await self.admin.list_consumer_group_offsets(self.broker.group, partitions=places)
         return {place.partition: each.offset for place, each in found.items() if each.offset > 0}
 
-    async def drained(self):
-        async def all_committed():
+    async def drained(self) -> None:
+        async def all_committed() -> bool:
             await asyncio.sleep(0.05)
             return await self.commits() == self.ends
 
         await eventually(all_committed, 150)
 
-    async def dead_letters(self):
+    async def dead_letters(self) -> list[dict[str, Any]]:
         return [json.loads(letter) async for letter in self.broker.dead_letters()]

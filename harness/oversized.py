@@ -1,22 +1,23 @@
 """Requests past each default limit: the setting that refuses it, the path, and the body."""
 
 import json
+from collections.abc import Callable
 
 
-def graphql(query):
+def graphql(query: str) -> tuple[str, Callable[[], bytes]]:
     return "/graphql", lambda: json.dumps({"query": query}).encode()
 
 
-def doubling(body):
+def doubling(body: str) -> str:
     steps = (f"fragment F{n + 1} on Query {{ {body.format(f'...F{n}')} }}" for n in range(30))
     return f"{{ ...F30 }} fragment F0 on Query {{ __typename }} {' '.join(steps)}"
 
 
-def aliased(count, field):
+def aliased(count: int, field: str) -> str:
     return "{" + " ".join(f"a{number}: {field}" for number in range(count)) + "}"
 
 
-def fragments(count):
+def fragments(count: int) -> str:
     spreads = " ".join(f"...F{n}" for n in range(count))
     return f"{{{spreads}}}" + "".join(f"fragment F{n} on Query {{f{n}}}" for n in range(count))
 

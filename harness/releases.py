@@ -7,10 +7,10 @@ import shutil
 import subprocess
 import sys
 import tarfile
-from dataclasses import dataclass
 from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+from harness.versions import ROOT, InstalledRelease
+
 RELEASES_FOLDER = ROOT / "build/releases"
 
 
@@ -18,45 +18,15 @@ class ReleaseUnavailable(Exception):
     """A release could not be installed. The message says why."""
 
 
-@dataclass(frozen=True)
-class InstalledRelease:
-    """A release's files as they were committed, and an environment that has it installed."""
-
-    commit: str
-    folder: Path
-
-    @property
-    def source(self):
-        return self.folder / "source"
-
-    @property
-    def python(self):
-        """The command that starts the release's interpreter.
-
-        `-I` makes Python ignore PYTHONPATH and the working folder, either of which could put the
-        working tree's packages in place of the release's.
-        """
-        return [str(self.folder / "venv/bin/python"), "-I"]
-
-    @property
-    def crossdock(self):
-        return [*self.python, "-m", "crossdock"]
-
-    @property
-    def environment(self):
-        """Variables to set for its processes, because their children do not all inherit `-I`."""
-        return {"PYTHONPATH": "", "PYTHONSAFEPATH": "1"}
-
-
-def listed_releases():
+def listed_releases() -> list[str]:
     """The commits in releases.txt, oldest first."""
     lines = (ROOT / "releases.txt").read_text().splitlines()
     return [commit for line in lines if (commit := line.partition("#")[0].strip())]
 
 
-def install_release(commit):
+def install_release(commit: str) -> InstalledRelease:
     """Install the gateway and the client of `commit`, unless an earlier run has done so."""
-    release = InstalledRelease(commit, RELEASES_FOLDER / commit)
+    release = InstalledRelease(commit, (RELEASES_FOLDER / commit).resolve())
     # The marker is written last, so an install that was interrupted starts again. It holds the
     # path and the Python version because a virtual environment survives a change in neither.
     marker, expected = release.folder / "installed", f"{release.folder}\n{sys.version}\n"
@@ -69,7 +39,7 @@ def install_release(commit):
     return release
 
 
-def _install(release):
+def _install(release: InstalledRelease) -> None:
     archive = archive_of(release.commit)
     shutil.rmtree(release.folder, ignore_errors=True)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -84,7 +54,7 @@ def _install(release):
     )
 
 
-def archive_of(commit, checkout=ROOT):
+def archive_of(commit: str, checkout: Path = ROOT) -> bytes:
     """The commit's files as a tar archive. A clone that lacks the commit fetches it first."""
     archive = _git(checkout, "archive", commit)
     complaints = [archive.stderr]
@@ -103,13 +73,13 @@ def archive_of(commit, checkout=ROOT):
     return archive.stdout
 
 
-def _git(checkout, *arguments):
+def _git(checkout: Path, *arguments: str) -> subprocess.CompletedProcess[bytes]:
     # A remote that wants a password must fail, because nobody is there to type one.
     environment = {**os.environ, "GIT_TERMINAL_PROMPT": "0"}
     return subprocess.run(["git", "-C", checkout, *arguments], capture_output=True, env=environment)
 
 
-def _run(*command):
+def _run(*command: str | Path) -> None:
     done = subprocess.run(command, capture_output=True, text=True)
     if done.returncode:
         words = " ".join(map(str, command))
