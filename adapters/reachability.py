@@ -10,14 +10,16 @@ from domain.errors import SetupError
 _CONNECT_SECONDS = 5
 
 
-async def check_reachable(url: str) -> str:
+async def check_reachable(url: str, tls: ssl.SSLContext | None = None) -> str:
     """The messages name only the host and the port, since the rest of a URL may hold a secret."""
     parts = urlsplit(url)
     is_tls = parts.scheme == "https"
     host, port = parts.hostname, parts.port or (443 if is_tls else 80)
     try:
         async with asyncio.timeout(_CONNECT_SECONDS):
-            _, writer = await asyncio.open_connection(host, port, ssl=is_tls or None)
+            _, writer = await asyncio.open_connection(
+                host, port, ssl=(tls or True) if is_tls else None
+            )
     except ssl.SSLCertVerificationError as error:
         problem = f"its certificate was refused ({error.verify_message}). Trust its issuer"
     except ssl.SSLError:

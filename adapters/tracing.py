@@ -66,7 +66,7 @@ class Tracing:
         """Hooks for aiohttp that give each call a span, and pass the trace on to the provider."""
 
         async def on_start(session: object, call: SimpleNamespace, request: Any) -> None:
-            call.span = self._tracer.start_span(f"GET {name}", kind=SpanKind.CLIENT)
+            call.span = self._tracer.start_span(f"{request.method} {name}", kind=SpanKind.CLIENT)
             self._propagator.inject(request.headers, trace.set_span_in_context(call.span))
 
         async def on_response(session: object, call: SimpleNamespace, request: Any) -> None:

@@ -1,8 +1,9 @@
 """What every group of settings is made from."""
 
+from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, SecretStr
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, SecretStr
 from pydantic.alias_generators import to_camel
 
 from domain.formats.database_url.syntax import parse_url
@@ -19,6 +20,12 @@ class Section(BaseModel):
         hide_input_in_errors=True,
         validate_by_name=True,
     )
+
+
+class TlsFiles(Section):
+    ca_file: Path | None = Field(None, description="Unset: the system's certificates.")
+    cert_file: Path | None = Field(None, description="A client certificate, for mutual TLS.")
+    key_file: Path | None = Field(None, description="Its key.")
 
 
 def _is_libpq_url(url: SecretStr) -> SecretStr:

@@ -10,7 +10,7 @@ from resolvers.transport.websocket import GraphQLOverWebSocket
 
 
 def graphql_routes(services: Services, registry: CollectorRegistry) -> list[BaseRoute]:
-    engine = Engine(build_schema(), services.limits, registry)
+    engine = Engine(build_schema(services.fetch.catalog), services.limits, registry)
     over_http = GraphQLOverHttp(engine, services)
     over_websocket = GraphQLOverWebSocket(engine, services)
     routes: list[BaseRoute] = []

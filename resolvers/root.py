@@ -5,13 +5,9 @@ from functools import cache
 import strawberry
 from strawberry.schema.config import StrawberryConfig
 
+from domain.fetch.catalog import Catalog
 from resolvers import decisions, exports, fetch, powerfill, providers
 from schema.scalars import SCALARS
-
-
-@strawberry.type(description="Reads. `X-Tenant-Id` chooses the tenant.")
-class Query(powerfill.Query, decisions.Query, exports.Query, providers.Query, fetch.Query):
-    pass
 
 
 @strawberry.type(description="Writes and controls.")
@@ -24,7 +20,23 @@ class Subscription(powerfill.Subscription, exports.Subscription, providers.Subsc
     pass
 
 
+def build_schema(catalog: Catalog | None = None) -> strawberry.Schema:
+    """Without a catalog, the schema of a gateway that has only the built-in sources."""
+    if catalog is None or catalog.is_built_in:
+        return _built_in_schema()
+    return _schema_for(catalog)
+
+
 @cache
-def build_schema() -> strawberry.Schema:
+def _built_in_schema() -> strawberry.Schema:
+    return _schema_for(Catalog())
+
+
+def _schema_for(catalog: Catalog) -> strawberry.Schema:
+    systems = (powerfill.Query, decisions.Query, exports.Query, providers.Query)
+    query = strawberry.type(
+        type("Query", (*systems, fetch.build_query(catalog)), {}),
+        description="Reads. `X-Tenant-Id` chooses the tenant.",
+    )
     config = StrawberryConfig(scalar_map=SCALARS)
-    return strawberry.Schema(Query, Mutation, Subscription, config=config)
+    return strawberry.Schema(query, Mutation, Subscription, config=config)

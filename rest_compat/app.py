@@ -7,7 +7,7 @@ from starlette.staticfiles import StaticFiles
 
 from domain.services import Services
 from rest_compat import decisions, exports, fetch, powerfill, providers
-from rest_compat.contract import CONTRACTS, openapi_document
+from rest_compat.contract import CONTRACTS, fetch_contract, openapi_document
 from rest_compat.reference import reference_routes
 from rest_compat.routing import Endpoint, Paths, json_response
 
@@ -21,14 +21,20 @@ PATHS: Paths = {
 
 
 def rest_routes(services: Services) -> list[BaseRoute]:
-    document = cache(openapi_document)
+    catalog = services.fetch.catalog
+    document = cache(lambda: openapi_document(catalog))
+    fetch_document = cache(lambda: fetch_contract(catalog))
 
     async def openapi(request: Request) -> Response:
         return json_response(document())
 
+    async def fetch_yaml(request: Request) -> Response:
+        return Response(fetch_document(), media_type="application/yaml")
+
     return [
         *(Route(path, Endpoint(each, services), methods=[*each]) for path, each in PATHS.items()),
         Route("/openapi.json", openapi),
+        Route("/contracts/fetch.yaml", fetch_yaml),
         Mount("/contracts", StaticFiles(directory=CONTRACTS)),
         *reference_routes(),
     ]

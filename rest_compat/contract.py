@@ -8,11 +8,14 @@ from typing import Any
 
 import yaml
 
+from domain.fetch.catalog import Catalog
+from rest_compat.fetch_contract import add_sources
+
 CONTRACTS = Path(__file__).with_name("contracts")
 EVENT_SCHEMA = CONTRACTS / "decision-event.schema.json"
 
 
-def openapi_document() -> dict[str, Any]:
+def openapi_document(catalog: Catalog | None = None) -> dict[str, Any]:
     document: dict[str, Any] = {
         "openapi": "3.1.0",
         "info": {"title": "Crossdock", "version": version("crossdock")},
@@ -23,6 +26,8 @@ def openapi_document() -> dict[str, Any]:
         document["paths"] |= contract["paths"]
         for kind, components in contract["components"].items():
             document["components"].setdefault(kind, {}).update(components)
+    if catalog:
+        add_sources(document, catalog)
     # Any route can be refused at the gate, so that is said once, in fetch.yaml.
     fetch = document["paths"]["/v1/fetch"]["post"]
     refusals = {status: fetch["responses"][status] for status in ("401", "403", "429", "503")}
@@ -31,6 +36,17 @@ def openapi_document() -> dict[str, Any]:
         if "requestBody" in operation:
             operation["responses"]["408"] = fetch["responses"]["408"]
     return document | {"security": [{"bearer": []}, {}]}
+
+
+def fetch_contract(catalog: Catalog) -> str:
+    """fetch.yaml as it stands alone, with this gateway's own sources."""
+    path = CONTRACTS / "fetch.yaml"
+    if catalog.is_built_in:
+        return path.read_text(encoding="utf-8")
+    contract = _read(path)
+    add_sources(contract, catalog)
+    # Going through JSON writes shared parts out. Some generators stumble on YAML's aliases.
+    return yaml.safe_dump(json.loads(json.dumps(contract)), sort_keys=False)
 
 
 def _read(path: Path) -> Any:

@@ -2,6 +2,7 @@ from starlette.responses import Response
 
 from domain.access.caller import Scope
 from domain.errors import InvalidInput
+from http_support.hang_ups import CancelOnHangUp
 from http_support.headers import correlation_id
 from rest_compat.routing import Call, Paths, json_response
 
@@ -10,9 +11,14 @@ async def fetch(call: Call) -> Response:
     body = await call.json(Scope.FETCH)
     if correlation_id(call.request.headers) is None:
         raise InvalidInput("The ce-id header is required, or message-id in its place")
-    results = await call.services.fetch.fetch(
-        call.caller, body.get("accountId"), body.get("sources"), body.get("experimentId")
-    )
+    with CancelOnHangUp(call.request):
+        results = await call.services.fetch.fetch(
+            call.caller,
+            account_id=body.get("accountId"),
+            sources=body.get("sources"),
+            experiment_id=body.get("experimentId"),
+            parameters=body.get("parameters"),
+        )
     return json_response({"results": results})
 
 

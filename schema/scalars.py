@@ -39,8 +39,8 @@ def _parse_time(value: object) -> datetime:
     raise ValueError("DateTime takes a time with an offset, such as 2026-01-15T10:30:00Z")
 
 
-def _format_time(moment: datetime) -> str:
-    return moment.isoformat().replace("+00:00", "Z")
+def _format_time(moment: datetime | str) -> str:
+    return moment if isinstance(moment, str) else moment.isoformat().replace("+00:00", "Z")
 
 
 def _format_decimal(number: Decimal | str) -> str:

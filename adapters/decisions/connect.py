@@ -1,7 +1,6 @@
 """Opening Kafka clients, and reading their records."""
 
 import asyncio
-import ssl
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any, TypeVar
@@ -9,10 +8,11 @@ from typing import Any, TypeVar
 from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError
 
+from adapters.tls import client_context
 from domain.concurrency.background import cancel_and_wait
 from domain.decisions.models import Incoming, correlation_headers
-from domain.decisions.settings import KafkaSettings, KafkaTls
-from domain.errors import SetupError, Unavailable
+from domain.decisions.settings import KafkaSettings
+from domain.errors import Unavailable
 
 Client = TypeVar("Client", bound=Any)
 
@@ -28,23 +28,13 @@ def client_options(settings: KafkaSettings) -> dict[str, Any]:
         # This is how soon a new topic or partition is noticed.
         "metadata_max_age_ms": 10_000,
         "security_protocol": f"SASL_{protocol}" if settings.sasl else protocol,
-        "ssl_context": _tls_context(settings.tls) if settings.tls else None,
+        "ssl_context": client_context(settings.tls, "kafka.tls") if settings.tls else None,
     }
     if sasl := settings.sasl:
         options["sasl_mechanism"] = sasl.mechanism
         options["sasl_plain_username"] = sasl.username
         options["sasl_plain_password"] = sasl.password.get_secret_value()
     return options
-
-
-def _tls_context(tls: KafkaTls) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=tls.ca_file)
-        if tls.cert_file:
-            context.load_cert_chain(tls.cert_file, tls.key_file)
-    except OSError as error:
-        raise SetupError(f"Cannot load the files of kafka.tls: {error.strerror}") from None
-    return context
 
 
 @contextmanager

@@ -9,6 +9,8 @@ from pathlib import Path
 import httpx
 
 from adapters.access.jwks import fetch_keys
+from adapters.fetch.http import tls_context
+from adapters.fetch.own_class import load_class
 from adapters.folders import nearest_existing
 from adapters.reachability import check_reachable
 from crossdock.checks.outcome import Outcome, outcome_of
@@ -17,7 +19,7 @@ from crossdock.composition.process import build_tracing
 from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.settings import Settings
 from domain.errors import SetupError
-from domain.fetch.models import Source
+from domain.fetch.settings import SourceSettings
 from persistence.checks import check_database, check_source_query
 
 
@@ -52,9 +54,8 @@ def _checks(settings: Settings) -> Iterator[tuple[str, Awaitable[str]]]:
         yield "kafka", _check_kafka(settings)
     if settings.auth.jwt:
         yield "auth.jwt", _check_jwks(settings.auth.jwt.jwks_url)
-    for source in Source:
-        if provider := getattr(settings.providers, source.lower()):
-            yield f"providers.{source}", check_reachable(provider.url.get_secret_value())
+    for name, source in settings.providers.configured.items():
+        yield f"providers.{name}", _check_provider(name, source)
     if settings.tracing.enabled:
         yield "tracing", _check_tracing(settings)
 
@@ -80,6 +81,15 @@ async def _check_source(settings: Settings, query: str) -> str:
             "Set export.source.url, or run `crossdock migrate` first."
         )
     return await check_source_query(settings.database_url, query)
+
+
+async def _check_provider(name: str, source: SourceSettings) -> str:
+    if source.url is None:
+        return f"The class {load_class(name, source).__name__} loads. No call was made."
+    tls = tls_context(name, source)
+    if source.proxy:
+        return f"Its proxy: {await check_reachable(source.proxy.get_secret_value())}"
+    return await check_reachable(source.url.get_secret_value(), tls)
 
 
 async def _check_kafka(settings: Settings) -> str:

@@ -10,7 +10,16 @@ from typing import Annotated
 
 import typer
 
-from crossdock.cli import check, decisions, exports, gateway, keys, powerfill, status
+from crossdock.cli import (
+    check,
+    decisions,
+    exports,
+    gateway,
+    keys,
+    powerfill,
+    source_check,
+    status,
+)
 from domain.errors import GatewayError, SetupError
 
 app = typer.Typer(
@@ -51,6 +60,8 @@ def _group(name: str, summary: str) -> typer.Typer:
     return group
 
 
+sources = _group("sources", "The providers behind fetch.")
+sources.command()(source_check.check)
 _group("index", "The built-in source of export rows.").command()(exports.load)
 _group("jobs", "Export jobs.").command()(exports.submit)
 _group("decisions", "Decision events.").command()(decisions.replay)

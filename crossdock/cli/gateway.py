@@ -1,5 +1,6 @@
 """Commands that run or prepare the gateway itself."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +18,10 @@ def configure(config: Path | None) -> Settings:
     configure_logging("warning")  # Reading the settings can itself have something to say.
     settings = load_settings(config)
     configure_logging(settings.log.level)
+    if any(source.provider_class for source in settings.providers.configured.values()):
+        # They go last, so that a file there can never take the place of an installed package.
+        sys.path += [str(config.absolute().parent)] if config else []
+        sys.path.append(str(Path.cwd()))
     return settings
 
 
@@ -75,11 +80,11 @@ def migrate(config: Config = None) -> None:
         print("The database is up to date.")
 
 
-def schema() -> None:
-    """Print the GraphQL schema."""
+def schema(config: Config = None) -> None:
+    """Print the GraphQL schema, with the sources that the settings add."""
     from resolvers.root import build_schema
 
-    print(build_schema())
+    print(build_schema(configure(config).catalog()))
 
 
 def _roles(names: str | None, settings: Settings) -> set[Role]:

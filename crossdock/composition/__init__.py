@@ -3,9 +3,10 @@
 from crossdock.composition.access import build_authenticator
 from crossdock.composition.decisions import start_decisions
 from crossdock.composition.exports import start_exports
+from crossdock.composition.fetch import build_fetch
 from crossdock.composition.powerfill import start_powerfill
 from crossdock.composition.process import Process, open_process
-from crossdock.composition.providers import build_fetch, start_providers
+from crossdock.composition.providers import start_providers
 from domain.services import Services
 
 __all__ = ["Process", "build_services", "open_process", "start_providers"]
@@ -16,7 +17,7 @@ async def build_services(process: Process) -> Services:
     return Services(
         authenticator=await build_authenticator(process),
         limits=process.settings.limits,
-        fetch=build_fetch(process, runtime),
+        fetch=build_fetch(process.settings.catalog(), runtime, process.tracing),
         providers=providers,
         exports=await start_exports(process),
         decisions=await start_decisions(process),

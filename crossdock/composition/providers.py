@@ -1,8 +1,5 @@
-from adapters.fetch.http import HttpProvider
 from adapters.providers.errors import classify
 from crossdock.composition.process import Process
-from domain.fetch.models import Source
-from domain.fetch.service import FetchService
 from domain.providers.metrics import ProviderMetrics
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.service import ProviderService
@@ -15,12 +12,3 @@ async def start_providers(process: Process) -> tuple[ProviderRuntime, ProviderSe
     runtime = ProviderRuntime(store, process.signals, metrics, process.settings.telemetry, classify)
     await process.stack.enter_async_context(runtime.running())
     return runtime, ProviderService(runtime, store, process.signals)
-
-
-def build_fetch(process: Process, runtime: ProviderRuntime) -> FetchService:
-    providers = {}
-    for source in Source:
-        if settings := getattr(process.settings.providers, source.lower()):
-            traces = [process.tracing.for_provider(source.lower())] if process.tracing else []
-            providers[source] = HttpProvider(runtime, source, settings, traces)
-    return FetchService(providers)

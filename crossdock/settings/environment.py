@@ -6,7 +6,8 @@ nor refuse a misspelt one.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from types import NoneType, UnionType
 from typing import Any, NamedTuple, Union, get_args, get_origin
 
@@ -15,6 +16,7 @@ from pydantic.fields import FieldInfo
 
 from crossdock.settings.model import Settings
 from domain.errors import SetupError
+from domain.fetch.settings import FetchProviders, SourceSettings
 from domain.settings import Section
 
 PREFIX = "CROSSDOCK_"
@@ -29,6 +31,7 @@ SHORT_NAMES = (
 _NOT_SETTINGS = re.compile(
     r"CROSSDOCK_(URL|CONFIG|API_KEY|TEST_\w+|(\w+_)?(SERVICE_HOST|SERVICE_PORT\w*|PORT|PORT_\d+_\w+))"
 )
+_PROVIDERS_VARIABLE = re.compile(r"CROSSDOCK_PROVIDERS_*(?P<source>\w*?)(?P<fields>_+FIELDS)?")
 
 
 class Setting(NamedTuple):
@@ -57,19 +60,50 @@ def all_settings(section: type[Section] = Settings, *above: str) -> Iterator[Set
             yield from all_settings(setting.section, *setting.keys)
 
 
-def overrides(environment: Mapping[str, str]) -> list[tuple[tuple[str, ...], object]]:
+def source_settings(name: str) -> Iterator[Setting]:
+    """The keys of a source that the model cannot list, because the operator chose its name."""
+    like_cds = FetchProviders.model_fields["cds"]
+    yield Setting(("providers", name), like_cds, (SourceSettings, NoneType))
+    yield from all_settings(SourceSettings, "providers", name)
+
+
+def overrides(
+    environment: Mapping[str, str], sources_in_file: Iterable[str] = ()
+) -> list[tuple[tuple[str, ...], object]]:
     """Keys and values, sections before the keys inside them."""
-    by_letters = {"".join(each.keys).upper(): each for each in all_settings()}
+    sources = [*_sources_defined_in(environment), *sources_in_file]
+    known = [*(each for name in sources for each in source_settings(name)), *all_settings()]
+    by_letters = {_letters("".join(each.keys)): each for each in known}
     found = []
     short = {f"{PREFIX}DECISIONS_{n}": environment[n] for n in SHORT_NAMES if n in environment}
     for name, text in {**short, **environment}.items():
         if not name.startswith(PREFIX):
             continue
-        if setting := by_letters.get(name.removeprefix(PREFIX).replace("_", "").upper()):
+        if setting := by_letters.get(_letters(name.removeprefix(PREFIX))):
             found.append((setting.keys, _value(setting, name, text)))
         elif not _NOT_SETTINGS.fullmatch(name):
             raise SetupError(f"Bad settings: the variable {name} names no setting")
     return sorted(found, key=lambda pair: len(pair[0]))
+
+
+def _letters(name: str) -> str:
+    return name.replace("_", "").upper()
+
+
+def _sources_defined_in(environment: Mapping[str, str]) -> Iterator[str]:
+    """A new source must have `fields`, so the variable that gives those also gives its name."""
+    for variable, text in environment.items():
+        if not (found := _PROVIDERS_VARIABLE.fullmatch(variable.upper())):
+            continue
+        value = None
+        with suppress(yaml.YAMLError):
+            value = yaml.safe_load(text)
+        if not isinstance(value, dict):
+            continue
+        if not found["source"]:
+            yield from map(str, value)
+        elif found["fields"] or ("fields" in value and {"url", "class"} & value.keys()):
+            yield found["source"]
 
 
 def _value(setting: Setting, name: str, text: str) -> object:

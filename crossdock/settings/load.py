@@ -20,7 +20,10 @@ def load_settings(
     path: Path | str | None = None, environment: Mapping[str, str] = os.environ
 ) -> Settings:
     tree = _read(Path(path)) if path else {}
-    from_environment = list(overrides(environment))
+    providers = tree.get("providers")
+    from_environment = overrides(
+        environment, map(str, providers if isinstance(providers, dict) else ())
+    )
     # Standard input and the shell's `<(…)` have no folder of their own.
     if path and Path(path).is_file() and not str(path).startswith(("/dev/stdin", "/dev/fd/")):
         anchor_paths(tree, Path(path), {".".join(keys) for keys, _ in from_environment})

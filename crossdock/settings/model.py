@@ -3,7 +3,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import Field, SecretStr, field_validator, model_validator
 
 from domain.access.limits import Limits
 from domain.access.settings import AuthSettings, CorsSettings
@@ -15,6 +15,7 @@ from domain.exports.settings import (
     FinalizerSettings,
     WorkerSettings,
 )
+from domain.fetch.catalog import Catalog
 from domain.fetch.settings import FetchProviders
 from domain.formats.database_url.syntax import with_option
 from domain.powerfill.settings import PowerFillSettings
@@ -78,6 +79,15 @@ class Settings(Section):
     kafka: KafkaSettings = KafkaSettings()
     decisions: DecisionSettings = DecisionSettings()
     powerfill: PowerFillSettings = PowerFillSettings()
+
+    @field_validator("providers")
+    @classmethod
+    def _sources_agree(cls, providers: FetchProviders) -> FetchProviders:
+        Catalog(providers.configured)
+        return providers
+
+    def catalog(self) -> Catalog:
+        return Catalog(self.providers.configured)
 
     @property
     def http_ingestion_is_on(self) -> bool:

@@ -14,6 +14,7 @@ from prometheus_client.multiprocess import mark_process_dead
 
 from crossdock.composition.decisions import build_broker
 from crossdock.composition.exports import open_storage
+from crossdock.composition.fetch import check_source_files
 from crossdock.composition.process import build_tracing
 from crossdock.logs import configure_logging
 from crossdock.settings import Role, Settings
@@ -66,6 +67,7 @@ async def _check_before_starting(settings: Settings, roles: Collection[Role]) ->
     if Role.API in roles and (warning := settings.http_ingestion_warning):
         log.warning("decision.http_ingestion_on", message=warning)
     build_broker(settings)
+    check_source_files(settings)
     if tracing := build_tracing(settings):
         await tracing.close()
     if Role.EXPORTS in roles:

@@ -1,10 +1,9 @@
 import re
-from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 
-from domain.settings import Section
+from domain.settings import Section, TlsFiles
 
 _DEFAULT_ALLOWLIST = "transaction_id,amount,currency,country,merchant_id,mcc,decision_reason"
 
@@ -36,12 +35,6 @@ class DecisionSettings(Section):
         return names
 
 
-class KafkaTls(Section):
-    ca_file: Path | None = Field(None, description="Unset: the system's certificates.")
-    cert_file: Path | None = Field(None, description="A client certificate, for mutual TLS.")
-    key_file: Path | None = Field(None, description="Its key.")
-
-
 class KafkaSasl(Section):
     mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
         "PLAIN", description="`PLAIN`, `SCRAM-SHA-256` or `SCRAM-SHA-512`."
@@ -63,5 +56,5 @@ class KafkaSettings(Section):
     batch_size: int = Field(500, ge=1, le=10_000, description="Events in one transaction.")
     slow_write_ms: int = Field(2000, ge=1, description="A slower write halves the concurrency.")
     session_timeout_ms: int = Field(30_000, ge=1000, description="How soon the dead are replaced.")
-    tls: KafkaTls | None = None
+    tls: TlsFiles | None = None
     sasl: KafkaSasl | None = None

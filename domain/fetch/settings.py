@@ -1,59 +1,212 @@
-import re
-from string import Formatter
-from typing import Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
 
+from domain.fetch.expressions import Expression
+from domain.fetch.fields import TypeNames, parse_fields
+from domain.fetch.templates import SOURCE_NAME, BodyTemplate, HeadersTemplate, UrlTemplate
 from domain.providers.settings import ProviderPolicy
-from domain.settings import Section
+from domain.settings import Section, TlsFiles
 
-_HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
-
-
-def _placeholders(template: str) -> set[str]:
-    parts = Formatter().parse(template)
-    return {f"{name}{spec}{cast or ''}" for _, name, spec, cast in parts if name is not None}
+BUILT_IN_SOURCES = ("CDS", "CRO", "EXPERIMENT")
+_HTTP_KEYS = ("url", "method", "headers", "auth", "tls", "proxy", "max_response_bytes")
 
 
-class HttpProviderSettings(ProviderPolicy):
-    url: SecretStr = Field(description="Holds `{accountId}`; for EXPERIMENT also `{experimentId}`.")
+def _is_http_address(address: SecretStr) -> SecretStr:
+    try:
+        url = urlsplit(address.get_secret_value())
+        if url.scheme in ("http", "https") and url.hostname and url.port != 0:
+            return address
+    except ValueError:
+        pass
+    raise ValueError("must be an http:// or https:// address")
+
+
+def _is_jmespath(text: str) -> str:
+    Expression(text)
+    return text
+
+
+_Address = Annotated[SecretStr, AfterValidator(_is_http_address)]
+_JmesPath = Annotated[str, AfterValidator(_is_jmespath)]
+_InCapitals = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
+
+
+class OAuth2Settings(Section):
+    token_url: _Address = Field(description="Where client credentials are traded for a token.")
+    client_id: str = Field(description="The client's id.")
+    client_secret: SecretStr = Field(description="Its secret.")
+    scope: str | None = Field(None, description="Scopes, with spaces between.")
+    audience: str | None = Field(None, description="For issuers that ask for one, such as Auth0.")
+    client_auth: Literal["basic", "post"] = Field(
+        "basic", description="Send the id and secret as `basic` authentication, or `post` them."
+    )
+
+    @field_validator("scope", mode="before")
+    @classmethod
+    def _may_be_a_list(cls, scope: object) -> object:
+        return " ".join(map(str, scope)) if isinstance(scope, list) else scope
+
+    @field_validator("token_url")
+    @classmethod
+    def _has_no_login(cls, url: SecretStr) -> SecretStr:
+        if "@" in urlsplit(url.get_secret_value()).netloc:
+            raise ValueError("must not hold a user name. Use clientId and clientSecret")
+        return url
+
+
+class BasicAuthSettings(Section):
+    username: str = Field(pattern="^[^:]*$", description="The user.")
+    password: SecretStr = Field(description="Its password.")
+
+
+class SourceAuthSettings(Section):
+    oauth2: OAuth2Settings | None = Field(None, alias="oauth2")
+    basic: BasicAuthSettings | None = None
+    token_file: Path | None = Field(None, description="A bearer token, read again if it changes.")
+
+    @model_validator(mode="after")
+    def _has_one_kind(self) -> Self:
+        if sum(kind is not None for kind in (self.oauth2, self.basic, self.token_file)) != 1:
+            raise ValueError("must have exactly one of oauth2, basic and tokenFile")
+        return self
+
+
+class SourceSettings(ProviderPolicy):
+    """How one source is called, and how its answer is read."""
+
+    url: SecretStr | None = Field(None, description="With [placeholders](sources.md#the-request).")
+    method: Annotated[Literal["GET", "POST"], _InCapitals] = Field(
+        "GET", description="`GET` or `POST`."
+    )
     headers: dict[str, SecretStr] = Field({}, description="Sent with every call.")
+    # A body can hold a key, so it is kept out of whatever prints the settings.
+    body: dict[Any, Any] | list[Any] | None = Field(
+        None, repr=False, exclude=True, description="The JSON that a `POST` sends."
+    )
+    auth: SourceAuthSettings | None = None
+    tls: TlsFiles | None = None
+    proxy: _Address | None = Field(None, description="The URL of an HTTP proxy.")
+    max_response_bytes: int = Field(1024 * 1024, ge=1, description="The largest answer.")
+    provider_class: str | None = Field(
+        None,
+        alias="class",
+        description="`module:Class` of a `ProviderBase` of your own, in place of `url`.",
+    )
+    fields: dict[Any, Any] | None = Field(None, description="The names and types of a new source.")
+    select: _JmesPath | None = Field(None, description="JMESPath, from the answer to the fields.")
+    fail_when: _JmesPath | None = Field(None, description="JMESPath. If true, the call failed.")
+
+    @property
+    def header_texts(self) -> dict[str, str]:
+        return {name: value.get_secret_value() for name, value in self.headers.items()}
 
     @field_validator("url")
     @classmethod
-    def _is_a_template(cls, url: SecretStr) -> SecretStr:
-        try:
-            parts = urlsplit(url.get_secret_value())
-            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-            names = _placeholders(url.get_secret_value())
-        except ValueError:
-            usable = False
-        if not usable:
-            raise ValueError("must be an http:// or https:// address")
-        if "{" in parts.netloc:
-            raise ValueError("may hold placeholders only in its path and query")
-        if names - {"accountId", "experimentId"}:
-            raise ValueError("may hold only the placeholders {accountId} and {experimentId}")
+    def _is_url_template(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is not None:
+            UrlTemplate(url.get_secret_value())
         return url
 
     @field_validator("headers")
     @classmethod
     def _can_be_sent(cls, headers: dict[str, SecretStr]) -> dict[str, SecretStr]:
-        for name, value in headers.items():
-            if not _HEADER_NAME.fullmatch(name) or not value.get_secret_value().isprintable():
-                raise ValueError(f"{name!r} is not a header that can be sent")
+        HeadersTemplate({name: value.get_secret_value() for name, value in headers.items()})
         return headers
+
+    @field_validator("body")
+    @classmethod
+    def _is_body_template(cls, body: object) -> object:
+        BodyTemplate(body)
+        return body
+
+    @field_validator("fields")
+    @classmethod
+    def _are_types(cls, fields: dict[Any, Any] | None) -> dict[Any, Any] | None:
+        if fields is not None:
+            parse_fields(fields, "Data", TypeNames())
+        return fields
+
+    @field_validator("provider_class")
+    @classmethod
+    def _names_a_class(cls, name: str | None) -> str | None:
+        if name is not None:
+            module, colon, attribute = name.partition(":")
+            words = [*module.split("."), *attribute.split(".")]
+            if not (colon and all(word.isidentifier() for word in words)):
+                raise ValueError("must look like acme.risk:RiskProvider")
+        return name
+
+    @model_validator(mode="after")
+    def _keys_fit_together(self) -> Self:
+        if self.provider_class:
+            for key in _HTTP_KEYS:
+                if getattr(self, key) != SourceSettings.model_fields[key].default:
+                    alias = SourceSettings.model_fields[key].alias
+                    raise ValueError(
+                        f"{alias} does not apply to a class, which makes its own calls"
+                    )
+            return self
+        if self.url is None:
+            raise ValueError("needs a url, or the class of a provider of your own")
+        if self.tls and self.tls.key_file and not self.tls.cert_file:
+            raise ValueError("tls.keyFile needs tls.certFile")
+        if self.body is not None and self.method == "GET":
+            raise ValueError("body needs `method: POST`")
+        has_login = "@" in urlsplit(self.url.get_secret_value()).netloc
+        if self.auth and (has_login or "authorization" in map(str.lower, self.headers)):
+            raise ValueError("auth replaces an Authorization header or a user in url. Keep one")
+        return self
 
 
 class FetchProviders(Section):
-    cds: HttpProviderSettings | None = Field(None, alias="CDS")
-    cro: HttpProviderSettings | None = Field(None, alias="CRO")
-    experiment: HttpProviderSettings | None = Field(None, alias="EXPERIMENT")
+    """The three built-in sources, and any number of others under names of their own."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, SourceSettings | None] = Field(init=False)
+
+    cds: SourceSettings | None = Field(None, alias="CDS")
+    cro: SourceSettings | None = Field(None, alias="CRO")
+    experiment: SourceSettings | None = Field(None, alias="EXPERIMENT")
+
+    @property
+    def configured(self) -> dict[str, SourceSettings]:
+        built_in = {"CDS": self.cds, "CRO": self.cro, "EXPERIMENT": self.experiment}
+        every = {**built_in, **self.__pydantic_extra__}
+        return {name: source for name, source in every.items() if source is not None}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_are_capitals(cls, providers: object) -> object:
+        for name in providers if isinstance(providers, dict) else ():
+            if not (isinstance(name, str) and SOURCE_NAME.fullmatch(name) and len(name) <= 64):
+                raise ValueError(
+                    f"{name} is not a setting. A source's name is up to 64 capitals, digits and "
+                    "'_', such as CDS or CREDIT_CHECK"
+                )
+        return providers
 
     @model_validator(mode="after")
-    def _customers_have_no_experiment(self) -> Self:
-        for name, provider in (("CDS", self.cds), ("CRO", self.cro)):
-            if provider and "experimentId" in _placeholders(provider.url.get_secret_value()):
-                raise ValueError(f"{name}.url must not hold {{experimentId}}")
+    def _new_sources_have_fields(self) -> Self:
+        # Environment variables ignore underscores, so two names must differ by more than those.
+        by_letters = {name: name for name in BUILT_IN_SOURCES}
+        for name, source in self.configured.items():
+            if name in BUILT_IN_SOURCES and source.fields is not None:
+                raise ValueError(f"{name}.fields is fixed by the contract. Use {name}.select")
+            if name not in BUILT_IN_SOURCES and source.fields is None:
+                raise ValueError(
+                    f"{name} is a new source, so it needs `fields`, such as {{tier: String}}"
+                )
+            if (other := by_letters.setdefault(name.replace("_", ""), name)) != name:
+                raise ValueError(f"{name} and {other} differ only by '_'. Rename one")
         return self

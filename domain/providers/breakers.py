@@ -21,6 +21,17 @@ HEARTBEAT_SECONDS = 3.0
 class ProviderCircuitBreaker(CircuitBreaker):
     """A circuit breaker that refuses with a provider error. It is exported as `CircuitBreaker`."""
 
+    # Until this time, the provider has asked with a 429 not to be called.
+    paused_until = 0.0
+
+    def pause(self, seconds: float) -> None:
+        """The cooldown bounds it, so that one odd header cannot switch a provider off for a day."""
+        until = self._clock() + min(seconds, self.open_cooldown_seconds)
+        self.paused_until = max(self.paused_until, until)
+
+    def pause_left(self) -> float:
+        return max(0.0, self.paused_until - self._clock()) if self.paused_until else 0.0
+
     def before_call(self) -> Permit:
         """Raise ProviderCircuitOpenError, or return a permit for `after_call`."""
         if (permit := self.try_call()) is None:
@@ -97,6 +108,7 @@ class BreakerRegistry:
             self._inherited.pop(key, None)
             if key in self._breakers:
                 self._breakers[key].reset()
+                self._breakers[key].paused_until = 0.0
                 # It is saved again, in case the open state was on its way to the database.
                 self._unsaved.add(key)
         self._applied_resets = resets

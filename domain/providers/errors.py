@@ -86,6 +86,29 @@ class BulkheadFullError(ProviderRateLimitError):
     retryable = False
 
 
+class RateLimitPauseError(ProviderRateLimitError):
+    """Refused here, because the provider's last 429 asked for a wait that has not ended."""
+
+    retryable = False
+
+
+class CertificateError(ProviderConnectionError):
+    """One side refused the other's certificate, which another attempt cannot change."""
+
+    retryable = False
+
+
+class UnusableAnswerError(ProviderResponseFormatError):
+    """A well-formed answer that cannot be used. It may concern one account alone, so it must not
+    open the breaker for all the others."""
+
+    trips_breaker = False
+
+
+class TokenReplacedError(ProviderAuthError):
+    """The provider refused a token, and a new one is worth one more attempt at once."""
+
+
 class QuotaUnreadableError(ProviderDependencyError):
     """Refused here, because the quota could not be checked."""
 
@@ -98,6 +121,8 @@ def error_for_status(status: int, retry_after: str | None = None) -> ProviderErr
     kind: type[ProviderError]
     if status in (401, 403):
         kind = ProviderAuthError
+    elif status == 408:
+        kind = ProviderTimeoutError
     elif status == 429:
         kind = ProviderRateLimitError
     elif status >= 500:

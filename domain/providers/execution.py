@@ -4,6 +4,7 @@ The breaker comes first so that a call which it refuses takes no place and spend
 """
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -16,7 +17,10 @@ from domain.providers.errors import (
     BulkheadFullError,
     ProviderError,
     ProviderInternalError,
+    ProviderRateLimitError,
     ProviderTimeoutError,
+    RateLimitPauseError,
+    TokenReplacedError,
 )
 from domain.providers.models import (
     Attempt,
@@ -61,12 +65,14 @@ class ProviderCall:
         self._runtime = provider.runtime
         self._retry = provider.retry
         self._key = ProviderKey(tenant_id, provider.provider_name, provider.capability)
+        self._breaker = self._runtime.breakers.get(self._key, provider.policy.breaker)
         self._operation = operation
         self._context = context
         self._budget_ms = context.timeout_budget_ms or provider.policy.budget_ms
         self._started = monotonic()
         self._deadline = self._started + self._budget_ms / 1000
         self._waited_in_bulkhead = False
+        self._has_replaced_token = False
         self._attempts_sent = 0
         # These three describe the latest attempt. One that is refused unsent has no duration.
         self._attempt_number = 1
@@ -94,8 +100,7 @@ class ProviderCall:
         )
 
     async def _call_through_breaker(self) -> dict[str, Any] | None:
-        breakers = self._runtime.breakers
-        breaker = breakers.get(self._key, self._provider.policy.breaker)
+        breakers, breaker = self._runtime.breakers, self._breaker
         permit = breaker.before_call()
         if permit.is_probe:
             self._retry = replace(self._retry, max_attempts=1)
@@ -114,16 +119,40 @@ class ProviderCall:
         except BulkheadFull:
             raise BulkheadFullError("its bulkhead is full") from None
         try:
+            if pause := self._breaker.pause_left():
+                await self._sit_out(pause)
             return await self._retry.run(
-                self._attempt, deadline=self._deadline, on_retry=self._record_retry
+                self._attempt_with_token, deadline=self._deadline, on_retry=self._record_retry
             )
         finally:
             bulkhead.leave()
 
-    async def _attempt(self, number: int) -> dict[str, Any] | None:
+    async def _sit_out(self, pause: float) -> None:
+        """Nobody is waiting for a task, so it waits where a fetch is refused at once."""
+        if self._context.task_execution_id is None or monotonic() + pause >= self._deadline:
+            message = f"it asked not to be called for {math.ceil(pause)} s more (429)"
+            raise RateLimitPauseError(message, retry_after_seconds=pause)
+        await asyncio.sleep(pause)
+
+    async def _attempt_with_token(self, number: int) -> dict[str, Any] | None:
+        """A refused token earns one more attempt at once, even past `maxAttempts`."""
+        try:
+            return await self._attempt()
+        except TokenReplacedError as error:
+            if self._has_replaced_token:
+                raise
+            self._has_replaced_token = True
+            self._record(Outcome.RETRY, error)
+        return await self._attempt()
+
+    async def _attempt(self) -> dict[str, Any] | None:
         """Return the provider's data, or None if it answered 404."""
         policy = self._provider.policy
-        self._attempt_number, self._duration_ms, self._http_status = number, None, None
+        self._attempt_number, self._duration_ms, self._http_status = (
+            self._attempts_sent + 1,
+            None,
+            None,
+        )
         await self._runtime.quotas.reserve(self._key, policy.quota, self._deadline - monotonic())
         self._attempts_sent += 1
         started, full_timeout = monotonic(), policy.timeout_ms / 1000
@@ -131,12 +160,16 @@ class ProviderCall:
         try:
             async with asyncio.timeout(timeout):
                 data = await self._make_attempt()
+            if self._context.read_data:
+                data = self._context.read_data(data)
         except Exception as raised:
             error = self._classify(raised)
             self._http_status = error.http_status
             if error.http_status == 404:
                 self._provider_is_healthy = True
                 return None
+            if isinstance(error, ProviderRateLimitError) and error.retry_after_seconds:
+                self._breaker.pause(error.retry_after_seconds)
             # A timeout that our own queue cut short says nothing about the provider.
             was_cut_short = self._waited_in_bulkhead and timeout < full_timeout
             if not (was_cut_short and isinstance(error, ProviderTimeoutError)):
@@ -169,7 +202,7 @@ class ProviderCall:
             idempotency_key=context.idempotency_key,
             correlation_id=context.correlation_id,
             attempt_number=self._attempt_number,
-            max_attempts=self._retry.max_attempts,
+            max_attempts=self._retry.max_attempts + self._has_replaced_token,
             duration_ms=self._duration_ms,
             timeout_budget_ms=self._budget_ms,
             outcome=outcome,

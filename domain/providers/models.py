@@ -41,6 +41,7 @@ class ProviderExecutionContext:
         timeout_budget_ms: Used in place of the policy's `budget_ms`.
         task_execution_id: Set by a Celery task. Its final failure is recorded as a dead letter.
         on_attempt: Called with each attempt as it is recorded.
+        read_data: Applied to what each attempt returns. What it raises fails that attempt.
     """
 
     correlation_id: str = field(default_factory=lambda: str(uuid4()))
@@ -48,6 +49,7 @@ class ProviderExecutionContext:
     timeout_budget_ms: int | None = None
     task_execution_id: UUID | None = None
     on_attempt: "Callable[[Attempt], None] | None" = None
+    read_data: Callable[[Any], dict[str, Any]] | None = None
 
 
 class ProviderReply(dict[str, Any]):

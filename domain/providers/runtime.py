@@ -94,14 +94,17 @@ class ProviderRuntime:
         await self.quotas.load_overrides()
         await self.breakers.apply_resets()
 
-    async def _close(self) -> None:
+    async def close_providers(self) -> None:
         for provider in list(self._providers.values()):
             try:
                 if inspect.isawaitable(closing := provider.close()):
                     await closing
             except Exception:
-                # The telemetry below must be written whatever a provider does.
+                # The others must close, and the telemetry be written, whatever one does.
                 log.exception("provider.close_failed", provider=type(provider).__name__)
+
+    async def _close(self) -> None:
+        await self.close_providers()
         await self.quotas.close()
         try:
             await self.telemetry.close()

@@ -30,9 +30,10 @@ from graphql import (
 )
 
 from domain.access.limits import Limits
-from domain.fetch.models import Source
+from domain.fetch.catalog import Catalog
 from domain.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE
 from resolvers.transport.errors import RequestRefused
+from resolvers.transport.library_internals import field_metadata
 
 PROVIDER_CALL_COST = 1000
 STATEMENT_COST = 100
@@ -161,12 +162,18 @@ class QueryCostLimiter:
         if "first" in definition.args:
             return STATEMENT_COST, self._page_size(node)
         if "sources" in definition.args:
-            sources = self._argument_value(node, "sources")
-            calls = min(len(sources), len(Source)) if isinstance(sources, list) else 1
-            return PROVIDER_CALL_COST * calls, 1
+            return PROVIDER_CALL_COST * self._provider_calls(node, definition), 1
         if is_list_type(get_nullable_type(definition.type)):
             return 1, _LIST_LENGTHS.get(node.name.value, _OTHER_LIST_LENGTH)
         return 1, 1
+
+    def _provider_calls(self, node: FieldNode, definition: GraphQLField) -> int:
+        """A source also costs a call for each source that it needs."""
+        given = self._argument_value(node, "sources")
+        catalog: Catalog = field_metadata(definition)["catalog"]
+        names = given if isinstance(given, list) else [given]
+        requested = [source for name, source in catalog.sources.items() if name in names]
+        return max(1, len(catalog.with_needs(requested)))
 
     def _page_size(self, node: FieldNode) -> int:
         given = (self._argument_value(node, name) for name in ("first", "last"))

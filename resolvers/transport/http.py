@@ -1,5 +1,6 @@
 """GraphQL over HTTP, following the GraphQL-over-HTTP specification."""
 
+from contextlib import nullcontext
 from typing import Any
 
 from graphql import OperationType
@@ -11,6 +12,7 @@ from domain.errors import GatewayError, InvalidInput
 from domain.formats.json import encode_json
 from domain.services import Services
 from http_support.bodies import decode_json_object, decode_limited_json, read_body
+from http_support.hang_ups import CancelOnHangUp
 from http_support.headers import correlation_id_if_valid, identify_caller
 from http_support.negotiation import preferred_type
 from resolvers.context import Context
@@ -45,7 +47,7 @@ class GraphQLOverHttp:
     def __init__(self, engine: Engine, services: Services) -> None:
         self._engine = engine
         self._services = services
-        self._explorer = Explorer()
+        self._explorer = Explorer(services.fetch.catalog)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
@@ -82,7 +84,9 @@ class GraphQLOverHttp:
             if kind is OperationType.MUTATION and request.method != "POST":
                 raise WrongMethod("Send a mutation with POST")
             context = Context(self._services, caller, request)
-            result = await self._engine.execute(operation, parameters.variables, context)
+            # A mutation runs to its end whether or not its caller waits.
+            with CancelOnHangUp(request) if kind is OperationType.QUERY else nullcontext():
+                result = await self._engine.execute(operation, parameters.variables, context)
             status, body = 200, result.formatted
         except RequestRefused as refusal:
             refusal.log(request_id)

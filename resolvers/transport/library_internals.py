@@ -43,6 +43,12 @@ def plain_attribute_name(field: GraphQLField) -> str | None:
     return definition.python_name if definition and definition.is_basic_field else None
 
 
+def field_metadata(field: GraphQLField) -> Mapping[str, Any]:
+    """What was given to `strawberry.field` as `metadata`."""
+    definition: StrawberryField = field.extensions[_STRAWBERRY_DEFINITION]
+    return definition.metadata
+
+
 class DirectResolver(NamedTuple):
     """A root field's resolver as it was written, without Strawberry's wrappers."""
 

@@ -1,6 +1,8 @@
 """The command itself, in processes of its own."""
 
 import asyncio
+import json
+import re
 import signal
 
 import psutil
@@ -98,6 +100,10 @@ async def test_the_demo_answers_every_example_and_ctrl_c_leaves_nothing(commands
     answers = [await gateway.graphql(example) for example in examples()]
     assert [answer.get("errors") for answer in answers] == [None] * len(answers)
     assert answers[0]["data"]["fetchSources"]["cds"]["value"]["initiatives"] == ["free-bet"]
+    page = (await gateway.get("/graphql", headers={"Accept": "text/html"})).text
+    last_tab = json.loads(re.search(r"defaultTabs = (.*)\.map", page)[1])[-1]
+    loyalty = (await gateway.data(last_tab))["loyalty"]["value"]
+    assert loyalty["offers"] == [{"code": "Gaming-10", "endsAt": "2029-12-31T23:00:00Z"}]
     inputs = [("ABC", 20240202, "CLS"), ("DEF", 20230506, "ADJCLS")]
     names = ("indexKey", "effectiveDate", "asofindicator")
     body = {"inputs": [dict(zip(names, each, strict=True)) for each in inputs]}

@@ -25,7 +25,8 @@ def operation_for(request):
     return None
 
 
-async def check_against_contract(response):
+async def check_against_contract(response, served=None):
+    """`served` is the document of a gateway whose settings add sources."""
     operation = operation_for(response.request)
     if operation is None:
         return
@@ -37,5 +38,6 @@ async def check_against_contract(response):
         assert media_type in content
         if media_type == "application/json":
             await response.aread()
-            schema = {**content[media_type]["schema"], "components": document()["components"]}
+            components = (served or document())["components"]
+            schema = {**content[media_type]["schema"], "components": components}
             Draft202012Validator(schema).validate(response.json())

@@ -18,9 +18,13 @@ class Client(httpx.AsyncClient):
     """Talks to a gateway as its callers do."""
 
     def __init__(self, url):
-        hooks = {"response": [check_against_contract]}
+        self._served_contract = None
+        hooks = {"response": [lambda answer: check_against_contract(answer, self._served_contract)]}
         super().__init__(base_url=url, timeout=60, trust_env=False, verify=False, event_hooks=hooks)
         self.url = url
+
+    async def use_served_contract(self):
+        self._served_contract = (await self.get("/openapi.json")).json()
 
     async def graphql(self, query, headers=None, **variables):
         body = {"query": query, "variables": variables}
@@ -114,4 +118,6 @@ async def open_test_gateway(tree, roles=None):
                 Client(address_of(listener)) as client,
             ):
                 client.services, client.process = services, process
+                if services.fetch.catalog.new_sources:
+                    await client.use_served_contract()
                 yield client

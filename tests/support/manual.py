@@ -12,5 +12,6 @@ def examples(page, language):
 def write_python_files(page, folder):
     """Save the page's examples whose first line is a comment with a file name."""
     for example in examples(page, "python"):
-        if named := re.match(r"# (\w+\.py)\n", example):
+        if named := re.match(r"# ([\w/]+\.py)\n", example):
+            (folder / named[1]).parent.mkdir(exist_ok=True)
             (folder / named[1]).write_text(example)

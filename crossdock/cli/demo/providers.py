@@ -1,4 +1,4 @@
-"""Sample CDS, CRO and EXPERIMENT servers. An account's data follows from its number."""
+"""Sample CDS, CRO, EXPERIMENT and LOYALTY servers. An account's data follows from its number."""
 
 import asyncio
 import random
@@ -11,6 +11,7 @@ from starlette.routing import Route, Router
 
 _PLACES = (("en-GB", "GB", "UK"), ("en-IE", "IE", "IE"), ("it-IT", "IT", "IT"))
 _INITIATIVES = ("free-bet", "price-promise", "progress-reward")
+_OFFER_ENDS = "2030-01-01T00:00:00+01:00"
 _HANGING_ACCOUNT, _HANG_SECONDS = 504, 3
 
 
@@ -27,6 +28,17 @@ def _cro(account: int, request: Request) -> dict[str, Any]:
 def _experiment(account: int, request: Request) -> dict[str, Any]:
     variant = "control" if account % 2 else "treatment"
     return {"id": request.path_params["experiment"], "variant": variant}
+
+
+def _loyalty(account: int, request: Request) -> dict[str, Any]:
+    """As many real providers do, it wraps its data and spells its names in its own way."""
+    member = {
+        "tier": ("bronze", "silver", "gold")[account % 3],
+        "points": str(account * 7 % 10_000),
+        "cash_balance": f"{account % 500}.50",
+        "offers": [{"code": f"{request.path_params['programme']}-10", "ends_at": _OFFER_ENDS}],
+    }
+    return {"data": {"member": member}}
 
 
 def _route(path: str, data: Callable[[int, Request], dict[str, Any]]) -> Route:
@@ -47,6 +59,7 @@ def sample_providers() -> Router:
             _route("/cds/{account:int}", _cds),
             _route("/cro/{account:int}", _cro),
             _route("/experiments/{experiment:path}/{account:int}", _experiment),
+            _route("/loyalty/{programme}/members/{account:int}", _loyalty),
         ]
     )
 
@@ -56,4 +69,14 @@ def provider_settings(address: str) -> dict[str, Any]:
         "CDS": {"url": f"{address}/cds/{{accountId}}", "quota": {"limit": 100_000}},
         "CRO": {"url": f"{address}/cro/{{accountId}}"},
         "EXPERIMENT": {"url": f"{address}/experiments/{{experimentId}}/{{accountId}}"},
+        "LOYALTY": {
+            "url": f"{address}/loyalty/{{CDS.programme}}/members/{{accountId}}",
+            "select": "data.member",
+            "fields": {
+                "tier": "String",
+                "points": "Int",
+                "cashBalance": "Decimal",
+                "offers": [{"code": "String", "endsAt": "DateTime"}],
+            },
+        },
     }

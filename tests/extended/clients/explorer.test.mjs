@@ -34,6 +34,7 @@ test("each tab of the explorer runs, and it runs again after reloads", async (co
   await page.waitForSelector(".result-window .CodeMirror");
   if (KEY) await page.fill("#key", KEY);
   const fields = ["fetchSources", "providerHealth", "exportJobs", "decisions", "powerFillRun"];
+  if (!KEY) fields.push("fetchSources"); // The demo has a tab for its fourth source.
   assert.equal(await page.getByRole("tab").count(), fields.length);
   for (const [place, field] of fields.entries()) {
     await page.getByRole("tab").nth(place).click();

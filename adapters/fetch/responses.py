@@ -1,0 +1,38 @@
+"""Reads the body of a provider's response."""
+
+import codecs
+from contextlib import suppress
+
+import aiohttp
+
+from domain.providers.errors import ProviderResponseFormatError
+
+
+async def read_text(response: aiohttp.ClientResponse, max_bytes: int) -> bytearray | str:
+    """The body: as UTF-8 bytes, or as text if it declared another charset."""
+    body = bytearray()
+    while not response.content.at_eof():
+        body += await response.content.readany()
+        if len(body) > max_bytes:
+            size = f"{max_bytes // 2**20} MB" if max_bytes % 2**20 == 0 else f"{max_bytes} bytes"
+            raise ProviderResponseFormatError(f"its response was larger than {size}")
+    if body.startswith(codecs.BOM_UTF8):
+        return body[len(codecs.BOM_UTF8) :]
+    # Parsing the header costs more than looking for the word, and most responses lack it.
+    if "charset" in response.headers.get("Content-Type", "").lower() and response.charset:
+        return _decode(body, response.charset)
+    return body
+
+
+def _decode(body: bytearray, charset: str) -> bytearray | str:
+    # A charset that is unknown, or does not fit, leaves the body to be tried as UTF-8.
+    with suppress(LookupError, ValueError):
+        encoding = codecs.lookup(charset).name
+        if encoding in ("iso8859-1", "cp1252"):
+            # Servlet containers put this label on UTF-8. Real Latin-1 text with an accent is
+            # next to never valid UTF-8, so trying that first does not misread it.
+            with suppress(UnicodeDecodeError):
+                return body.decode()
+        if encoding != "utf-8":
+            return body.decode(encoding).removeprefix("\ufeff")
+    return body
