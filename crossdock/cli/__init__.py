@@ -18,6 +18,7 @@ from crossdock.cli import (
     keys,
     powerfill,
     source_check,
+    source_import,
     status,
 )
 from domain.errors import GatewayError, SetupError
@@ -62,6 +63,7 @@ def _group(name: str, summary: str) -> typer.Typer:
 
 sources = _group("sources", "The providers behind fetch.")
 sources.command()(source_check.check)
+sources.command("import")(source_import.import_source)
 _group("index", "The built-in source of export rows.").command()(exports.load)
 _group("jobs", "Export jobs.").command()(exports.submit)
 _group("decisions", "Decision events.").command()(decisions.replay)
