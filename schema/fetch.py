@@ -100,10 +100,11 @@ class FetchTypes:
             value_type, whose = _declared_type(source.value_type, source.name), source.name
         return _object_type(
             source.result_type_name,
-            f"The answer from {whose}: exactly one of the fields is not null.",
+            f"The answer from {whose}: it has either a value or a failure.",
             [
                 _Member("value", value_type | None, "The data."),
                 _Member("failure", self._failure | None, "Why there is none."),
+                _Member("age_seconds", float | None, "Its age if it is from the cache, else null."),
             ],
         )
 

@@ -59,6 +59,9 @@ class ObjectType:
             [(field.attribute, Any, None) for field in self.fields],
             rename={field.attribute: field.name for field in self.fields},
             omit_defaults=True,
+            frozen=True,
+            # Nothing changes a value, so callers that share an answer need no copy of their own.
+            namespace={"__deepcopy__": lambda value, memo: value},
         )
 
 

@@ -15,8 +15,10 @@ class Failure(msgspec.Struct):
     message: str
 
 
-class SourceResult(msgspec.Struct):
-    """Exactly one of the two is not None. `value` is of the source's `value_type`."""
+class SourceResult(msgspec.Struct, rename="camel", omit_defaults=True):
+    """It has either a `value`, of the source's `value_type`, or a `failure`."""
 
     value: msgspec.Struct | None
     failure: Failure | None
+    # Only a result from the cache has an age.
+    age_seconds: float | None = None

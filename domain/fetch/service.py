@@ -121,11 +121,18 @@ class FetchService:
         if result.data is None or result.data["value"] is None:
             what = f"experiment {request.experiment_id}" if name == "EXPERIMENT" else f"{name} data"
             message = f"No {what} found for accountId {account_id}"
-            return self._failed(caller, Failure(name, FailureCause.ACCOUNT_ID_NOT_FOUND, message))
+            failure = Failure(name, FailureCause.ACCOUNT_ID_NOT_FOUND, message)
+            return self._failed(caller, failure, age_seconds=result.age_seconds)
         self._log.info("fetch.succeeded", request_id=caller.request_id, source=name)
-        return SourceResult(result.data["value"], None)
+        return SourceResult(result.data["value"], None, result.age_seconds)
 
-    def _failed(self, caller: Caller, failure: Failure, reason: str | None = None) -> SourceResult:
+    def _failed(
+        self,
+        caller: Caller,
+        failure: Failure,
+        reason: str | None = None,
+        age_seconds: float | None = None,
+    ) -> SourceResult:
         is_normal = failure.cause is FailureCause.ACCOUNT_ID_NOT_FOUND
         (self._log.info if is_normal else self._log.warning)(
             "fetch.failed",
@@ -134,7 +141,7 @@ class FetchService:
             cause=failure.cause,
             reason=reason,
         )
-        return SourceResult(None, failure)
+        return SourceResult(None, failure, age_seconds)
 
 
 def _call_key(request: FetchRequest, source: Source) -> Hashable:

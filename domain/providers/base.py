@@ -1,20 +1,22 @@
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Coroutine
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from domain.concurrency.threads import BlockingCalls
-from domain.providers.execution import ProviderCall
+from domain.providers.execution import ExtraAttempts, ProviderCall
 from domain.providers.models import ProviderExecutionContext, ProviderExecutionResult
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
+from domain.providers.sharing import AnswerSharing, request_key
 from domain.resilience.bulkhead import Bulkhead
 from domain.resilience.retry import RetryPolicy
 
 
 class ProviderBase(ABC):
-    """Puts retries, a breaker, a bulkhead, a quota and telemetry around calls to a provider.
+    """Puts its policy's retries, breaker, quota, hedging and cache around calls to a provider.
 
     Subclass it, set `provider_name` and `capability`, and write `_execute_impl`.
 
@@ -30,9 +32,18 @@ class ProviderBase(ABC):
     def __init__(self, runtime: ProviderRuntime, policy: ProviderPolicy | None = None) -> None:
         self.runtime = runtime
         self.policy = policy or self.policy
-        self.retry = RetryPolicy.from_settings(self.policy.retry)
+        self.retry = replace(
+            RetryPolicy.from_settings(self.policy.retry),
+            clock=runtime.clocks.monotonic,
+            random=runtime.clocks.random,
+        )
         self.bulkhead = Bulkhead(self.policy.max_concurrency, self.policy.max_queue)
-        self._blocking_calls = BlockingCalls(self.policy.max_concurrency)
+        # The double underscores keep these apart from whatever names a subclass has chosen.
+        self.__blocking_calls = BlockingCalls(self.policy.max_concurrency)
+        self.__extra_attempts = ExtraAttempts(runtime, self.provider_name, self.policy)
+        self.__sharing = None
+        if self.policy.coalesce or self.policy.cache:
+            self.__sharing = AnswerSharing(runtime, self.provider_name, self.policy)
         runtime.register(self.provider_name, self.capability, self.policy)
         runtime.close_at_end(self)
 
@@ -59,7 +70,7 @@ class ProviderBase(ABC):
         context = context or ProviderExecutionContext()
         implementation: Any = self._execute_impl
         if not inspect.iscoroutinefunction(implementation):
-            implementation = partial(self._blocking_calls.run, implementation)
+            implementation = partial(self.__blocking_calls.run, implementation)
         make_attempt = partial(
             implementation,
             tenant_id=tenant_id,
@@ -68,7 +79,16 @@ class ProviderBase(ABC):
             payload=payload,
             context=context,
         )
-        return await ProviderCall(self, make_attempt, tenant_id, operation, context).run()
+
+        def call() -> Coroutine[Any, Any, ProviderExecutionResult]:
+            extra = self.__extra_attempts
+            return ProviderCall(self, extra, make_attempt, tenant_id, operation, context).run()
+
+        if self.__sharing and (
+            key := request_key(tenant_id, campaign_id, operation, payload, context)
+        ):
+            return await self.__sharing.answer(key, context, call)
+        return await call()
 
     async def close(self) -> None:  # noqa: B027 (most providers hold nothing)
         """Release what the provider holds, as its runtime closes. A plain `def` works too."""

@@ -1,6 +1,7 @@
 """This process's breakers, one for each tenant and provider, and their stored snapshots."""
 
 import time
+from collections.abc import Callable
 from datetime import datetime
 
 import structlog
@@ -46,7 +47,13 @@ class BreakerRegistry:
     the middle of a cooldown.
     """
 
-    def __init__(self, store: ProviderStore, capacity: int = MAX_BREAKERS) -> None:
+    def __init__(
+        self,
+        store: ProviderStore,
+        capacity: int = MAX_BREAKERS,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self._clock = clock
         self._store = store
         self._breakers = LRUCache[ProviderKey, ProviderCircuitBreaker](capacity)
         # The breakers that have changed since the last `save`.
@@ -66,7 +73,9 @@ class BreakerRegistry:
         try:
             return self._breakers[key]
         except KeyError:
-            breaker = self._breakers[key] = ProviderCircuitBreaker.from_settings(settings)
+            breaker = self._breakers[key] = ProviderCircuitBreaker.from_settings(
+                settings, self._clock
+            )
             return breaker
 
     async def restore(self) -> None:

@@ -105,6 +105,12 @@ class UnusableAnswerError(ProviderResponseFormatError):
     trips_breaker = False
 
 
+class AttemptCancelledError(ProviderError):
+    """An attempt that lost to its hedge, or whose caller left. It is recorded, but never raised."""
+
+    reason_code = "cancelled"
+
+
 class TokenReplacedError(ProviderAuthError):
     """The provider refused a token, and a new one is worth one more attempt at once."""
 

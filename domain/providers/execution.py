@@ -1,29 +1,23 @@
-"""One `execute`: the breaker, then the bulkhead, then for each attempt quota, call and telemetry.
+"""One call to a provider: the breaker, then the bulkhead, then attempts with retries and a hedge.
 
 The breaker comes first so that a call which it refuses takes no place and spends no quota.
 """
 
 import asyncio
 import math
-from collections.abc import Awaitable, Callable
 from dataclasses import replace
-from datetime import UTC, datetime
-from time import monotonic
 from typing import Any, Protocol
 
-import structlog
-
+from domain.providers.attempts import AttemptResult, AttemptSender, MakeAttempt
 from domain.providers.errors import (
     BulkheadFullError,
     ProviderError,
-    ProviderInternalError,
     ProviderRateLimitError,
     ProviderTimeoutError,
     RateLimitPauseError,
     TokenReplacedError,
 )
 from domain.providers.models import (
-    Attempt,
     Outcome,
     ProviderExecutionContext,
     ProviderExecutionResult,
@@ -33,9 +27,9 @@ from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
 from domain.resilience.bulkhead import Bulkhead
 from domain.resilience.errors import BulkheadFull, CallFailed
+from domain.resilience.hedging import HedgeDelay, run_hedged
 from domain.resilience.retry import RetryPolicy
-
-log = structlog.get_logger()
+from domain.resilience.retry_budget import RetryBudget
 
 
 class Provider(Protocol):
@@ -49,168 +43,179 @@ class Provider(Protocol):
     bulkhead: Bulkhead
 
 
+class ExtraAttempts:
+    """What one provider's calls share in deciding on retries and hedges, for all tenants."""
+
+    def __init__(
+        self, runtime: ProviderRuntime, provider_name: str, policy: ProviderPolicy
+    ) -> None:
+        self.hedge_delay = HedgeDelay(policy.hedge.after_ms) if policy.hedge else None
+        self.budget = None
+        if budget := policy.retry.budget:
+            self.budget = RetryBudget(budget.ratio, budget.min_per_second, runtime.clocks.monotonic)
+        self._refusals = runtime.metrics.over_budget.labels(provider_name)
+
+    def allow_one(self) -> bool:
+        if self.budget is None or self.budget.try_spend():
+            return True
+        self._refusals.inc()
+        return False
+
+
 class ProviderCall:
-    """Runs one call to a provider under its policy, and records every attempt."""
+    """Runs one call to a provider under its policy."""
 
     def __init__(
         self,
         provider: Provider,
-        make_attempt: Callable[[], Awaitable[dict[str, Any]]],
+        extra_attempts: ExtraAttempts,
+        make_attempt: MakeAttempt,
         tenant_id: str,
         operation: str,
         context: ProviderExecutionContext,
     ) -> None:
         self._provider = provider
-        self._make_attempt = make_attempt
-        self._runtime = provider.runtime
-        self._retry = provider.retry
-        self._key = ProviderKey(tenant_id, provider.provider_name, provider.capability)
-        self._breaker = self._runtime.breakers.get(self._key, provider.policy.breaker)
-        self._operation = operation
+        self._extra_attempts = extra_attempts
         self._context = context
-        self._budget_ms = context.timeout_budget_ms or provider.policy.budget_ms
-        self._started = monotonic()
-        self._deadline = self._started + self._budget_ms / 1000
-        self._waited_in_bulkhead = False
-        self._has_replaced_token = False
-        self._attempts_sent = 0
-        # These three describe the latest attempt. One that is refused unsent has no duration.
-        self._attempt_number = 1
-        self._duration_ms: int | None = None
-        self._http_status: int | None = None
-        # What the breaker is told at the end. None means that the call showed neither.
-        self._provider_is_healthy: bool | None = None
+        self._runtime = runtime = provider.runtime
+        self._clock = runtime.clocks.monotonic
+        self._key = ProviderKey(tenant_id, provider.provider_name, provider.capability)
+        self._breaker = runtime.breakers.get(self._key, provider.policy.breaker)
+        self._sender = AttemptSender(
+            runtime, provider.policy, self._key, operation, context, make_attempt
+        )
+        self._retry = provider.retry
+        self._sender.max_attempts = self._retry.max_attempts
+        # A call hedges only its first attempt, and replaces a token only once.
+        self._hedge_delay = extra_attempts.hedge_delay
+        self._hedge_holds_a_place = False
+        self._may_replace_token = True
+        # The latest attempt, which has not been recorded yet.
+        self._latest: AttemptResult | None = None
 
     async def run(self) -> ProviderExecutionResult:
-        data = failure = None
+        sender, data, failure = self._sender, None, None
+        outcome = Outcome.SUCCESS
         try:
             data = await self._call_through_breaker()
-            self._record(Outcome.SUCCESS, None)
         except ProviderError as error:
             failure = error
-            is_task = self._context.task_execution_id is not None
-            self._record(Outcome.DEAD_LETTER if is_task else Outcome.FAILED, error)
+            outcome = Outcome.DEAD_LETTER if self._context.task_execution_id else Outcome.FAILED
+            self._latest = self._latest or sender.unsent(error)
+        assert self._latest
+        sender.record(self._latest, outcome)
         return ProviderExecutionResult(
             data=data,
             error=failure,
-            http_status=self._http_status,
-            attempts=self._attempts_sent,
-            duration_ms=round((monotonic() - self._started) * 1000),
+            http_status=self._latest.http_status,
+            attempts=sender.sent,
+            duration_ms=round((self._clock() - sender.started_at) * 1000),
             correlation_id=self._context.correlation_id,
         )
 
     async def _call_through_breaker(self) -> dict[str, Any] | None:
-        breakers, breaker = self._runtime.breakers, self._breaker
-        permit = breaker.before_call()
+        permit = self._breaker.before_call()
         if permit.is_probe:
-            self._retry = replace(self._retry, max_attempts=1)
+            self._retry, self._hedge_delay = replace(self._retry, max_attempts=1), None
+            self._sender.max_attempts = 1
         try:
             return await self._call_in_bulkhead()
         except asyncio.CancelledError:
-            self._provider_is_healthy = None
+            self._sender.provider_is_healthy = None
             raise
         finally:
-            breakers.record_result(self._key, breaker, permit, self._provider_is_healthy)
+            healthy = self._sender.provider_is_healthy
+            self._runtime.breakers.record_result(self._key, self._breaker, permit, healthy)
 
     async def _call_in_bulkhead(self) -> dict[str, Any] | None:
-        bulkhead = self._provider.bulkhead
+        bulkhead, sender = self._provider.bulkhead, self._sender
         try:
-            self._waited_in_bulkhead = await bulkhead.enter(self._budget_ms / 1000)
+            sender.waited_in_bulkhead = await bulkhead.enter(sender.budget_ms / 1000)
         except BulkheadFull:
             raise BulkheadFullError("its bulkhead is full") from None
         try:
             if pause := self._breaker.pause_left():
                 await self._sit_out(pause)
+            if budget := self._extra_attempts.budget:
+                budget.count_call()
             return await self._retry.run(
-                self._attempt_with_token, deadline=self._deadline, on_retry=self._record_retry
+                self._attempt,
+                deadline=sender.deadline,
+                on_retry=self._record_retry,
+                may_retry=self._extra_attempts.allow_one,
             )
         finally:
             bulkhead.leave()
 
     async def _sit_out(self, pause: float) -> None:
         """Nobody is waiting for a task, so it waits where a fetch is refused at once."""
-        if self._context.task_execution_id is None or monotonic() + pause >= self._deadline:
+        is_task = self._context.task_execution_id is not None
+        if not is_task or self._clock() + pause >= self._sender.deadline:
             message = f"it asked not to be called for {math.ceil(pause)} s more (429)"
             raise RateLimitPauseError(message, retry_after_seconds=pause)
         await asyncio.sleep(pause)
 
-    async def _attempt_with_token(self, number: int) -> dict[str, Any] | None:
-        """A refused token earns one more attempt at once, even past `maxAttempts`."""
-        try:
-            return await self._attempt()
-        except TokenReplacedError as error:
-            if self._has_replaced_token:
-                raise
-            self._has_replaced_token = True
-            self._record(Outcome.RETRY, error)
-        return await self._attempt()
-
-    async def _attempt(self) -> dict[str, Any] | None:
+    async def _attempt(self, number: int) -> dict[str, Any] | None:
         """Return the provider's data, or None if it answered 404."""
-        policy = self._provider.policy
-        self._attempt_number, self._duration_ms, self._http_status = (
-            self._attempts_sent + 1,
-            None,
-            None,
-        )
-        await self._runtime.quotas.reserve(self._key, policy.quota, self._deadline - monotonic())
-        self._attempts_sent += 1
-        started, full_timeout = monotonic(), policy.timeout_ms / 1000
-        timeout = min(full_timeout, self._deadline - started)
-        try:
-            async with asyncio.timeout(timeout):
-                data = await self._make_attempt()
-            if self._context.read_data:
-                data = self._context.read_data(data)
-        except Exception as raised:
-            error = self._classify(raised)
-            self._http_status = error.http_status
-            if error.http_status == 404:
-                self._provider_is_healthy = True
-                return None
-            if isinstance(error, ProviderRateLimitError) and error.retry_after_seconds:
-                self._breaker.pause(error.retry_after_seconds)
-            # A timeout that our own queue cut short says nothing about the provider.
-            was_cut_short = self._waited_in_bulkhead and timeout < full_timeout
-            if not (was_cut_short and isinstance(error, ProviderTimeoutError)):
-                self._provider_is_healthy = False if error.trips_breaker else None
-            raise error from None
-        finally:
-            self._duration_ms = round((monotonic() - started) * 1000)
-        self._provider_is_healthy = True
-        self._http_status = getattr(data, "http_status", None)
-        return data
+        if number == 1 and self._hedge_delay:
+            result = await self._send_hedged(self._hedge_delay)
+        else:
+            result = await self._sender.send()
+        if isinstance(result.error, TokenReplacedError) and self._may_replace_token:
+            # This attempt is outside `maxAttempts` and the budget, so that no call fails for it.
+            self._may_replace_token = False
+            self._sender.max_attempts += 1
+            self._sender.record(result, Outcome.RETRY)
+            result = await self._sender.send()
+        self._latest = result
+        if result.error:
+            self._follow_retry_after(result.error)
+            raise result.error
+        return result.data
 
-    def _classify(self, raised: Exception) -> ProviderError:
-        if isinstance(raised, ProviderError):
-            return raised
-        error = self._runtime.classify(raised)
-        if isinstance(error, ProviderInternalError):
-            name, request_id = self._key.provider_name, self._context.correlation_id
-            log.error("provider.crashed", provider=name, request_id=request_id, exc_info=raised)
-        return error
+    async def _send_hedged(self, delay: HedgeDelay) -> AttemptResult:
+        started = self._clock()
+        if delay.seconds is None:
+            result = await self._sender.send()
+        else:
+            try:
+                result = await run_hedged(
+                    self._sender.send,
+                    delay.seconds,
+                    may_hedge=self._admit_hedge,
+                    is_good=AttemptResult.succeeded,
+                    on_discarded=self._record_discarded,
+                )
+            finally:
+                if self._hedge_holds_a_place:
+                    self._provider.bulkhead.leave()
+        # Errors often come at once, and would make the provider look faster than it is.
+        if result.error is None or isinstance(result.error, ProviderTimeoutError):
+            delay.observe(self._clock() - started)
+        return result
+
+    def _admit_hedge(self) -> bool:
+        """A hedge never queues, since a full bulkhead means that the provider has enough to do."""
+        bulkhead = self._provider.bulkhead
+        if self._breaker.open_until or self._breaker.pause_left() or not bulkhead.free_places:
+            return False
+        if not self._extra_attempts.allow_one():
+            return False
+        self._hedge_holds_a_place = bulkhead.try_enter()
+        self._sender.max_attempts += 1
+        self._runtime.metrics.hedges.labels(self._key.provider_name).inc()
+        return True
+
+    def _record_discarded(self, result: AttemptResult) -> None:
+        # A hedge that the quota refused was never sent, and the call has not failed for it.
+        if result.duration_ms is not None:
+            self._sender.record(result, Outcome.RETRY if result.error else Outcome.SUCCESS)
+            self._follow_retry_after(result.error)
 
     def _record_retry(self, error: CallFailed) -> None:
-        self._record(Outcome.RETRY, self._classify(error))
+        assert self._latest
+        self._sender.record(self._latest, Outcome.RETRY)
 
-    def _record(self, outcome: Outcome, error: ProviderError | None) -> None:
-        context = self._context
-        attempt = Attempt(
-            *self._key,
-            operation=self._operation,
-            task_execution_id=context.task_execution_id,
-            idempotency_key=context.idempotency_key,
-            correlation_id=context.correlation_id,
-            attempt_number=self._attempt_number,
-            max_attempts=self._retry.max_attempts + self._has_replaced_token,
-            duration_ms=self._duration_ms,
-            timeout_budget_ms=self._budget_ms,
-            outcome=outcome,
-            reason_code=error.reason_code if error else None,
-            retryable=error.retryable if error else False,
-            http_status=self._http_status,
-            created_at=datetime.now(UTC),
-        )
-        self._runtime.telemetry.record(attempt)
-        if context.on_attempt:
-            context.on_attempt(attempt)
+    def _follow_retry_after(self, error: ProviderError | None) -> None:
+        if isinstance(error, ProviderRateLimitError) and error.retry_after_seconds:
+            self._breaker.pause(error.retry_after_seconds)

@@ -32,8 +32,27 @@ class ProviderMetrics:
             "Attempt rows that were never written",
             registry=registry,
         )
+        saved_calls = Counter(
+            "crossdock_provider_saved_calls",
+            "Calls answered by the cache, by a stale entry of it, or by joining another call",
+            ["provider", "by"],
+            registry=registry,
+        )
+        self.hedges = Counter(
+            "crossdock_provider_hedges",
+            "Second attempts started beside a slow first one",
+            ["provider"],
+            registry=registry,
+        )
+        self.over_budget = Counter(
+            "crossdock_provider_retry_budget_refusals",
+            "Retries and hedges that the retry budget did not allow",
+            ["provider"],
+            registry=registry,
+        )
         # `labels` validates and takes a lock on every call, so its results are cached.
         self._attempts, self._seconds = cache(attempts.labels), cache(seconds.labels)
+        self.saved_calls = cache(saved_calls.labels)
 
     def observe(self, attempt: Attempt) -> None:
         name = attempt.provider_name

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -61,12 +62,17 @@ class ProviderReply(dict[str, Any]):
         super().__init__(data)
         self.http_status = http_status
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ProviderReply":
+        """Every answer from the cache is copied, and the general way is several times slower."""
+        return ProviderReply({k: deepcopy(v, memo) for k, v in self.items()}, self.http_status)
+
 
 @dataclass(slots=True)
 class ProviderExecutionResult:
     """What `execute` returns. It has `data` or `error`, or neither if the provider answered 404.
 
-    `attempts` counts those that were sent, so it is 0 for a call that was refused here.
+    `attempts` counts those that were sent, so it is 0 for a call that was refused here or that
+    shared another's. `age_seconds` is set only on a result from the cache.
     """
 
     data: dict[str, Any] | None
@@ -75,6 +81,7 @@ class ProviderExecutionResult:
     attempts: int
     duration_ms: int
     correlation_id: str
+    age_seconds: float | None = None
 
     @property
     def success(self) -> bool:

@@ -12,6 +12,7 @@ from domain.concurrency.background import repeat, running
 from domain.concurrency.signals import POLL_SECONDS, Signals
 from domain.errors import Unavailable
 from domain.providers.breakers import BreakerRegistry
+from domain.providers.clocks import REAL_CLOCKS, Clocks
 from domain.providers.errors import ProviderError
 from domain.providers.metrics import ProviderMetrics
 from domain.providers.models import CONTROL_TOPIC
@@ -44,10 +45,13 @@ class ProviderRuntime:
         metrics: ProviderMetrics,
         settings: TelemetrySettings,
         classify: Callable[[Exception], ProviderError],
+        clocks: Clocks = REAL_CLOCKS,
     ) -> None:
+        self.clocks = clocks
+        self.metrics = metrics
         self.classify = classify
         self.telemetry = Telemetry(store, metrics, settings)
-        self.breakers = BreakerRegistry(store)
+        self.breakers = BreakerRegistry(store, clock=clocks.wall)
         self.quotas = Quotas(store, metrics)
         # The policy of each provider in this process, by its name and capability.
         self.policies: dict[tuple[str, str], ProviderPolicy] = {}

@@ -2,7 +2,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from domain.resilience.settings import BreakerSettings, RetrySettings
+from domain.resilience.settings import (
+    BreakerSettings,
+    BudgetedRetrySettings,
+    CacheSettings,
+    HedgeSettings,
+)
 from domain.settings import Section
 
 MAX_QUOTA = 2**31 - 1
@@ -33,9 +38,12 @@ class ProviderPolicy(Section):
     )
     max_concurrency: int = Field(256, ge=1, description="Calls under way at once, a process.")
     max_queue: int = Field(1024, ge=0, description="Calls that may wait for a free place.")
-    retry: RetrySettings = RetrySettings()
+    retry: BudgetedRetrySettings = BudgetedRetrySettings()
     breaker: BreakerSettings = BreakerSettings()
     quota: QuotaSettings | None = None
+    hedge: HedgeSettings | None = None
+    coalesce: bool = Field(False, description="Identical calls under way share one.")
+    cache: CacheSettings | None = None
 
 
 class TelemetrySettings(Section):

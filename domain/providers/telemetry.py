@@ -8,6 +8,7 @@ from datetime import timedelta
 import structlog
 
 from domain.errors import DataRefused
+from domain.providers.errors import AttemptCancelledError
 from domain.providers.metrics import ProviderMetrics
 from domain.providers.models import Attempt, Outcome, ProviderKey
 from domain.providers.ports import Activity, ProviderStore
@@ -77,6 +78,8 @@ def _summarize(attempts: Iterable[Attempt]) -> dict[ProviderKey, Activity]:
     by_key: defaultdict[tuple[str, str, str], Activity] = defaultdict(Activity)
     minute = next_minute = None
     for attempt in attempts:
+        if attempt.reason_code == AttemptCancelledError.reason_code:
+            continue  # We ended it ourselves, so it says nothing of the provider.
         activity = by_key[attempt.tenant_id, attempt.provider_name, attempt.capability]
         at = attempt.created_at
         # Rounding a time is slow, and neighbouring attempts nearly always share their minute.

@@ -1,4 +1,5 @@
 import asyncio
+from collections import OrderedDict
 
 from domain.resilience.errors import BulkheadFull
 
@@ -10,26 +11,46 @@ class Bulkhead:
     """
 
     def __init__(self, max_concurrency: int, max_queue: int) -> None:
-        self._places = asyncio.Semaphore(max_concurrency)
+        self.free_places = max_concurrency
         self._max_queue = max_queue
-        self._waiting = 0
+        # The calls that wait, oldest first. A place that is given back goes straight to one.
+        self._queue: OrderedDict[asyncio.Future[None], None] = OrderedDict()
+
+    @property
+    def queue_length(self) -> int:
+        return len(self._queue)
+
+    def try_enter(self) -> bool:
+        """Take a place only if one is free now."""
+        if not self.free_places:
+            return False
+        self.free_places -= 1
+        return True
 
     async def enter(self, seconds: float) -> bool:
         """Take a place, to be given back with `leave`. Return whether that meant waiting."""
-        if not self._places.locked():
-            await self._places.acquire()
+        if self.try_enter():
             return False
-        if self._waiting >= self._max_queue:
+        if len(self._queue) >= self._max_queue:
             raise BulkheadFull
-        self._waiting += 1
+        turn: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._queue[turn] = None
         try:
             async with asyncio.timeout(seconds):
-                await self._places.acquire()
-        except TimeoutError:
-            raise BulkheadFull from None
-        finally:
-            self._waiting -= 1
+                await turn
+        except (TimeoutError, asyncio.CancelledError) as error:
+            self._queue.pop(turn, None)
+            if turn.done() and not turn.cancelled():
+                self.leave()  # The place came just as the wait ended.
+            if isinstance(error, TimeoutError):
+                raise BulkheadFull from None
+            raise
         return True
 
     def leave(self) -> None:
-        self._places.release()
+        while self._queue:
+            turn, _ = self._queue.popitem(last=False)
+            if not turn.cancelled():
+                turn.set_result(None)
+                return
+        self.free_places += 1

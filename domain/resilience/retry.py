@@ -60,6 +60,7 @@ class RetryPolicy:
         *,
         deadline: float = float("inf"),
         on_retry: Callable[[CallFailed], None] | None = None,
+        may_retry: Callable[[], bool] | None = None,
     ) -> T:
         """Await `call(attempt)` until it returns, or raise the error of its last attempt.
 
@@ -67,6 +68,7 @@ class RetryPolicy:
             call: Makes one attempt. It is given the attempt's number, counted from 1.
             deadline: The time on `clock` after which no attempt may start.
             on_retry: Told of each failure that is followed by another attempt.
+            may_retry: Asked last before each retry, so that a budget can refuse it.
         """
         attempt = 1
         while True:
@@ -74,7 +76,7 @@ class RetryPolicy:
                 return await call(attempt)
             except CallFailed as error:
                 wait = self.next_delay(error, attempt, deadline - self.clock())
-                if wait is None:
+                if wait is None or (may_retry and not may_retry()):
                     raise
                 if on_retry:
                     on_retry(error)

@@ -131,6 +131,10 @@ components:
           anyOf: [{$ref: "#/components/schemas/CustomerData"}, {type: "null"}]
         failure:
           anyOf: [{$ref: "#/components/schemas/DataProviderFailure"}, {type: "null"}]
+        ageSeconds:
+          type: number
+          format: double
+          description: Present only in a result from the cache. How long ago the provider gave it.
     ExperimentDataSourceResult:
       type: object
       properties:
@@ -138,6 +142,10 @@ components:
           anyOf: [{$ref: "#/components/schemas/ExperimentData"}, {type: "null"}]
         failure:
           anyOf: [{$ref: "#/components/schemas/DataProviderFailure"}, {type: "null"}]
+        ageSeconds:
+          type: number
+          format: double
+          description: Present only in a result from the cache. How long ago the provider gave it.
     DataProviderFailure:
       type: object
       required: [source, cause, message]

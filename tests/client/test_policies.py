@@ -62,14 +62,7 @@ async def url(start, cds, cro):
 @pytest.fixture
 async def impostor():
     """In the gateway's place, for answers that the gateway never gives."""
-
-    class Impostor(FakeProvider):
-        async def converse(self, reader, writer):
-            await reader.readuntil(b"]}")
-            await self._acts[0](reader, writer)
-
-    async with Impostor() as server:
-        server.url = f"http://127.0.0.1:{server.port}"
+    async with FakeProvider() as server:
         yield server
 
 

@@ -194,10 +194,10 @@ async def test_calls_of_callers_that_hang_up_are_cancelled(start, cds, logs, pat
     callers = [await asyncio.open_connection("127.0.0.1", gateway.base_url.port) for _ in range(20)]
     for _, writer in callers:
         writer.write(f"{head}\r\nContent-Length: {len(content)}\r\n\r\n{content}".encode())
-    await eventually(lambda: bulkhead._waiting == 20)
+    await eventually(lambda: bulkhead.queue_length == 20)
     for _, writer in callers:
         writer.close()
-    await eventually(lambda: bulkhead._waiting == 0)
+    await eventually(lambda: bulkhead.queue_length == 0)
     release.set()
     assert (await first, await gateway.failure(), len(cds.requests)) == (None, None, 2)
     assert [line for line in logs() if line["level"] == "error"] == []

@@ -31,7 +31,7 @@ async def attempts(sql, count, columns="outcome, reason_code, http_status"):
         (reply(status=500), "dependency_unavailable", 500, 3, True),
         (reply(status=302, headers={"Location": "/other"}), "response_invalid", 302, 1, True),
         (reply(b"<html>"), "response_invalid", 200, 1, True),
-        (reply({"initiatives": "one"}), "response_invalid", 200, 1, True),
+        (reply({"initiatives": "one"}), "response_invalid", 200, 1, False),
         (reply({"programme": "x" * 1024 * 1024}), "response_invalid", 200, 1, True),
         (raw(b""), "connection_error", None, 3, True),
         (hang, "timeout", None, 3, True),
@@ -140,8 +140,9 @@ async def test_capacity_is_whole_after_a_thousand_callers_hang_up(start, cds, lo
         await eventually(lambda wave=wave: len(logs("fetch.scheduled")) == wave * 100)
         for writer in writers:
             writer.transport.abort()
-    release.set()
-    await eventually(lambda: len(logs("fetch.completed")) == 1000)
+    bulkhead = gateway.services.fetch._providers["CDS"].bulkhead
+    await eventually(lambda: bulkhead.free_places == 20)
+    assert logs("fetch.completed") == []
     await assert_full_capacity(gateway, cds, 20)
 
 

@@ -22,10 +22,12 @@ class CustomerDataSourceResult:
     Attributes:
         value (CustomerData | None | Unset):
         failure (DataProviderFailure | None | Unset):
+        age_seconds (float | Unset): Present only in a result from the cache. How long ago the provider gave it.
     """
 
     value: CustomerData | None | Unset = UNSET
     failure: DataProviderFailure | None | Unset = UNSET
+    age_seconds: float | Unset = UNSET
     additional_properties: dict[str, Any] = _attrs_field(init=False, factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
@@ -48,6 +50,8 @@ class CustomerDataSourceResult:
         else:
             failure = self.failure
 
+        age_seconds = self.age_seconds
+
         field_dict: dict[str, Any] = {}
         field_dict.update(self.additional_properties)
         field_dict.update({})
@@ -55,6 +59,8 @@ class CustomerDataSourceResult:
             field_dict["value"] = value
         if failure is not UNSET:
             field_dict["failure"] = failure
+        if age_seconds is not UNSET:
+            field_dict["ageSeconds"] = age_seconds
 
         return field_dict
 
@@ -99,9 +105,12 @@ class CustomerDataSourceResult:
 
         failure = _parse_failure(d.pop("failure", UNSET))
 
+        age_seconds = d.pop("ageSeconds", UNSET)
+
         customer_data_source_result = cls(
             value=value,
             failure=failure,
+            age_seconds=age_seconds,
         )
 
         customer_data_source_result.additional_properties = d
