@@ -4,6 +4,7 @@ import atexit
 import functools
 import logging
 import os
+import re
 import select
 import stat
 import sys
@@ -27,6 +28,7 @@ _REPEAT_SECONDS = 5
 _FILE_CHUNK_BYTES = 1024 * 1024
 # If whoever reads the log stalls, the oldest lines past this number are dropped.
 _MAX_WAITING_LINES = 100_000
+_URL = re.compile(r"\b([a-z][a-z0-9+]{1,20}://)[^\s'\"]+")
 _encode = msgspec.json.Encoder(enc_hook=str).encode
 
 
@@ -139,13 +141,18 @@ def _logger_class(level: str, write: Callable[[bytes], object]) -> Any:
     return type("Logger", (filtering,), {"info": info} if level in ("debug", "info") else {})
 
 
+def _without_secrets(text: str) -> str:
+    """An exception from a library or a team's own code often quotes the URL that it was using."""
+    return redact(_URL.sub(r"\1…", text))
+
+
 def _render(logger: object, level: str, event: EventDict) -> bytes:
     line: dict[str, Any] = {"timestamp": datetime.now(UTC), "level": level, **event}
     if "request_id" in line:
         line["request-id"] = line.pop("request_id")
     if cause := line.pop("exc_info", None):
         error = cause if isinstance(cause, BaseException) else sys.exception()
-        line["exception"] = redact("".join(traceback.format_exception(error)))
+        line["exception"] = _without_secrets("".join(traceback.format_exception(error)))
     try:
         return _encode(line)
     except UnicodeEncodeError:

@@ -7,6 +7,9 @@ import aiohttp
 
 from domain.providers.errors import ProviderResponseFormatError
 
+# Registered names that Python lacks.
+_CHARSET_ALIASES = {"windows-31j": "cp932", "windows-874": "cp874", "x-gbk": "gbk"}
+
 
 async def read_text(response: aiohttp.ClientResponse, max_bytes: int) -> bytearray | str:
     """The body: as UTF-8 bytes, or as text if it declared another charset."""
@@ -27,12 +30,14 @@ async def read_text(response: aiohttp.ClientResponse, max_bytes: int) -> bytearr
 def _decode(body: bytearray, charset: str) -> bytearray | str:
     # A charset that is unknown, or does not fit, leaves the body to be tried as UTF-8.
     with suppress(LookupError, ValueError):
-        encoding = codecs.lookup(charset).name
+        encoding = codecs.lookup(_CHARSET_ALIASES.get(charset.lower(), charset)).name
         if encoding in ("iso8859-1", "cp1252"):
             # Servlet containers put this label on UTF-8. Real Latin-1 text with an accent is
             # next to never valid UTF-8, so trying that first does not misread it.
-            with suppress(UnicodeDecodeError):
-                return body.decode()
+            # The label is also put on windows-1252, which has € where Latin-1 has a control.
+            for likely in ("utf-8", "cp1252"):
+                with suppress(UnicodeDecodeError):
+                    return body.decode(likely)
         if encoding != "utf-8":
             return body.decode(encoding).removeprefix("\ufeff")
     return body

@@ -81,9 +81,19 @@ def overrides(
             continue
         if setting := by_letters.get(_letters(name.removeprefix(PREFIX))):
             found.append((setting.keys, _value(setting, name, text)))
+        elif header := _header_keys(name, by_letters):
+            found.append((header, text))
         elif not _NOT_SETTINGS.fullmatch(name):
             raise SetupError(f"Bad settings: the variable {name} names no setting")
     return sorted(found, key=lambda pair: len(pair[0]))
+
+
+def _header_keys(variable: str, by_letters: Mapping[str, Setting]) -> tuple[str, ...] | None:
+    """`…_CDS_HEADERS_X_API_KEY` sets the one header X-API-KEY, and leaves the others."""
+    section, _, header = variable.removeprefix(PREFIX).upper().partition("_HEADERS_")
+    headers = by_letters.get(_letters(f"{section}HEADERS"))
+    name = header.strip("_").replace("_", "-")
+    return (*headers.keys, name) if headers and name else None
 
 
 def _letters(name: str) -> str:

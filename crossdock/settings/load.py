@@ -35,12 +35,19 @@ def load_settings(
             # A copy, since YAML anchors can make two keys share one mapping.
             branch[key] = dict(inner) if isinstance(inner, dict) else {}
             branch = branch[key]
-        branch[keys[-1]] = value
+        branch[_header_spelling(keys[-1], branch) if keys[-2:-1] == ("headers",) else keys[-1]] = (
+            value
+        )
     try:
         return Settings.model_validate(tree, by_name=False)
     except ValidationError as error:
         problems = "; ".join(map(_describe, error.errors()))
         raise SetupError(f"Bad settings: {problems}") from None
+
+
+def _header_spelling(name: str, headers: dict[Any, Any]) -> str:
+    """A variable has neither case nor hyphens, so a header that is there keeps its spelling."""
+    return next((each for each in headers if str(each).upper().replace("_", "-") == name), name)
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -63,4 +70,6 @@ def _describe(problem: ErrorDetails) -> str:
     if problem["type"] == "extra_forbidden":
         return f"{key} is not a setting"
     message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "string_type":
+        message += ". Put it in quotes"
     return f"{key}: {message}" if key else message

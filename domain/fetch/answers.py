@@ -6,7 +6,7 @@ import msgspec
 
 from domain.fetch.conversion import FieldMismatch, ObjectConverter
 from domain.fetch.expressions import ExactNumber, Expression, ExpressionFailed
-from domain.fetch.fields import CUSTOMER_DATA, ObjectType
+from domain.fetch.fields import CUSTOMER_DATA, EXPERIMENT_DATA, ObjectType
 from domain.providers.errors import ProviderResponseFormatError, UnusableAnswerError
 
 _decode = msgspec.json.Decoder(float_hook=ExactNumber).decode
@@ -17,7 +17,16 @@ def decode_answer(text: bytes | bytearray | str) -> Any:
     try:
         return _decode(text)
     except (msgspec.DecodeError, UnicodeError, ArithmeticError, RecursionError):
-        raise ProviderResponseFormatError("its response was not the expected JSON") from None
+        raise ProviderResponseFormatError(f"its response was {_instead_of_json(text)}") from None
+
+
+def _instead_of_json(text: bytes | bytearray | str) -> str:
+    try:
+        text = text if isinstance(text, str) else text.decode()
+    except UnicodeDecodeError:
+        return "not UTF-8, and declared no charset that fits"
+    is_markup = text.lstrip().startswith("<")
+    return "not the expected JSON, but HTML or XML" if is_markup else "not the expected JSON"
 
 
 class AnswerReader:
@@ -29,6 +38,7 @@ class AnswerReader:
         self._setting = f"providers.{source}"
         self._converter = ObjectConverter(value_type)
         self._is_customer_data = value_type is CUSTOMER_DATA
+        self._has_fixed_fields = value_type in (CUSTOMER_DATA, EXPERIMENT_DATA)
         self._select = Expression(select) if select else None
         self._fail_when = Expression(fail_when) if fail_when else None
 
@@ -48,7 +58,12 @@ class AnswerReader:
             if self._is_customer_data:
                 _check_account_id(value)
         except FieldMismatch as mismatch:
-            raise UnusableAnswerError(str(mismatch)) from None
+            fix = (
+                "Convert it with `select`"
+                if self._has_fixed_fields
+                else "Change its type in `fields`"
+            )
+            raise UnusableAnswerError(f"{mismatch}. {mismatch.fix or fix}") from None
         if value == type(value)() and self._misses_every_field(document, selected):
             raise UnusableAnswerError(
                 "its answer has none of the expected fields. Point to them with "

@@ -20,8 +20,9 @@ _ABSENT = object()
 class FieldMismatch(Exception):
     """A value does not fit its field. It names the field, and never the value."""
 
-    def __init__(self, problem: str, *path: str) -> None:
+    def __init__(self, problem: str, *path: str, fix: str | None = None) -> None:
         self.problem = problem
+        self.fix = fix
         # The steps from the outermost object to the field, such as `.offers`, `[2]` and `.code`.
         self.path = list(path)
 
@@ -68,7 +69,7 @@ def _loose_match(name: str, document: dict[str, Any], other_keys: dict[str, list
     keys = other_keys.get(_loose(name), ())
     values = [document[key] for key in keys if document[key] is not None]
     if any(value != values[0] for value in values):
-        raise FieldMismatch("fits several of the answer's keys. Choose one in `select`")
+        raise FieldMismatch("fits several of the answer's keys", fix="Choose one with `select`")
     return values[0] if values else None
 
 

@@ -1,5 +1,6 @@
 """JMESPath, for `select` and `failWhen`, over numbers that stay exact."""
 
+import re
 from collections.abc import Iterator
 from copy import deepcopy
 from decimal import Decimal
@@ -74,6 +75,8 @@ class Expression:
         for node in _nodes(tree):
             if node["type"] == "function_expression":
                 _check_function(node["value"], len(node["children"]))
+            elif node["type"] == "comparator":
+                _check_comparison(node["children"][1], text)
             elif node["type"] == "literal" and isinstance(node["value"], float):
                 # As a float, `1.1` would be greater than the 1.1 of an answer.
                 node["value"] = ExactNumber(repr(node["value"]))
@@ -98,6 +101,19 @@ def _nodes(node: Any) -> Iterator[dict[str, Any]]:
         yield node
         for child in node["children"]:
             yield from _nodes(child)
+
+
+def _check_comparison(right_side: dict[str, Any], text: str) -> None:
+    """In `status == "ERROR"` and `ok == false`, JMESPath reads the right side as a key."""
+    if right_side["type"] != "field":
+        return
+    name = right_side["value"]
+    if name in ("true", "false", "null"):
+        raise ValueError(f"compares with a key named {name}. For the value, write `{name}`")
+    if name.isupper() or re.search(rf'[=<>]\s*"{re.escape(name)}"', text):
+        raise ValueError(
+            f"compares with a key named {name}. For text, write '{name}'; for the key, @.\"{name}\""
+        )
 
 
 def _check_function(name: str, argument_count: int) -> None:

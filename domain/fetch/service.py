@@ -1,4 +1,5 @@
 import asyncio
+import json
 from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
@@ -177,6 +178,9 @@ def _read_own_data(reader: AnswerReader, data: Any) -> dict[str, Any]:
     if data is not None:
         try:
             text = encode_json(data)
+            if b"null" in text:
+                # The encoder writes NaN and infinity as null, which would pass for "absent".
+                json.dumps(msgspec.to_builtins(data), allow_nan=False)
         except (TypeError, ValueError, RecursionError):
             raise ProviderResponseFormatError("what it returned is not JSON") from None
         value = reader.read(decode_answer(text))

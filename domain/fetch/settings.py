@@ -14,7 +14,7 @@ from pydantic import (
 
 from domain.fetch.expressions import Expression
 from domain.fetch.fields import TypeNames, parse_fields
-from domain.fetch.templates import SOURCE_NAME, BodyTemplate, HeadersTemplate, UrlTemplate
+from domain.fetch.templates import SOURCE_NAME, BodyTemplate, HeadersTemplate, Text, UrlTemplate
 from domain.providers.settings import ProviderPolicy
 from domain.settings import Section, TlsFiles
 
@@ -33,6 +33,10 @@ def _is_http_address(address: SecretStr) -> SecretStr:
 
 
 def _is_jmespath(text: str) -> str:
+    if placeholders := Text.parse(text).names:
+        raise ValueError(
+            f"cannot hold {{{placeholders[0]}}}. Placeholders work only in the request"
+        )
     Expression(text)
     return text
 
@@ -124,9 +128,11 @@ class SourceSettings(ProviderPolicy):
         HeadersTemplate({name: value.get_secret_value() for name, value in headers.items()})
         return headers
 
-    @field_validator("body")
+    @field_validator("body", mode="before")
     @classmethod
     def _is_body_template(cls, body: object) -> object:
+        if not isinstance(body, dict | list | None):
+            raise ValueError("must be a mapping or a list, which is sent as JSON")
         BodyTemplate(body)
         return body
 

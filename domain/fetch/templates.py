@@ -21,6 +21,11 @@ _WORD = r"(?!__)[A-Za-z_][A-Za-z0-9_]*"
 _NAME = rf"accountId|experimentId|tenantId|parameters\.{_WORD}|{SOURCE_NAME.pattern}(?:\.{_WORD})+"
 _PLACEHOLDER = re.compile(rf"\{{(?P<name>{_NAME})(?P<as_text>!s)?\}}")
 _MISSPELT_PARAMETER = re.compile(r"\{parameters\.[^{}\s]*\}")
+# Sent as plain text, one of these would search for the wrong thing without a word.
+_NEARLY_A_PLACEHOLDER = re.compile(
+    r"\{((account|experiment|tenant)[_-]?id|param(eter)?s?\.\w+)(!\w)?\}", re.IGNORECASE
+)
+_PLACEHOLDER_NAMES = "{accountId}, {experimentId}, {tenantId}, {parameters.NAME} and {SOURCE.field}"
 _HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
 _FRAMING_HEADERS = ("host", "content-length", "transfer-encoding")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -62,6 +67,8 @@ class Text:
         """Braces that are not a placeholder stay as they are, as in a GraphQL query."""
         if _MISSPELT_PARAMETER.search(_PLACEHOLDER.sub("", text)):
             raise ValueError("a parameter's name may have only letters, digits and '_'")
+        if _NEARLY_A_PLACEHOLDER.fullmatch(text) and not _PLACEHOLDER.fullmatch(text):
+            raise ValueError(f"{text} is not a placeholder. They are {_PLACEHOLDER_NAMES}")
         parts: list[str | Placeholder] = []
         position = 0
         for found in _PLACEHOLDER.finditer(text):
@@ -123,8 +130,7 @@ def _parse_url_part(template: str) -> Text:
             parts.append(Placeholder(name))
     except ValueError:
         raise ValueError(
-            "may hold only the placeholders {accountId}, {experimentId}, {tenantId}, "
-            "{parameters.NAME} and {SOURCE.field}. Write any other brace twice"
+            f"may hold only the placeholders {_PLACEHOLDER_NAMES}. Write any other brace twice"
         ) from None
     return Text(parts)
 
@@ -170,6 +176,7 @@ class BodyTemplate:
 
 def _parse_body(node: object) -> object:
     if isinstance(node, dict):
+        _refuse_unquoted_placeholder(node)
         return {key: _parse_body(inner) for key, inner in node.items()}
     if isinstance(node, list):
         return [_parse_body(inner) for inner in node]
@@ -178,6 +185,14 @@ def _parse_body(node: object) -> object:
     alone = _PLACEHOLDER.fullmatch(node)
     keeps_its_type = alone and not alone["as_text"]
     return Placeholder(alone["name"]) if alone and keeps_its_type else Text.parse(node)
+
+
+def _refuse_unquoted_placeholder(mapping: dict[Any, Any]) -> None:
+    """YAML reads `{accountId}` without quotes as a mapping with one key and no value."""
+    if list(mapping.values()) == [None]:
+        text = f"{{{next(iter(mapping))}}}"
+        if _PLACEHOLDER.fullmatch(text):
+            raise ValueError(f'has {text} without quotes. Write "{text}"')
 
 
 def _names_in(node: object) -> Iterator[str]:

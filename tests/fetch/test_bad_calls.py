@@ -81,6 +81,20 @@ async def test_charsets(serving, cds, charset, body):
     }
 
 
+@pytest.mark.parametrize(
+    ("charset", "body", "expected"),
+    [
+        ("ISO-8859-1", '{"programme": "€"}'.encode("cp1252"), "€"),
+        ("Windows-31J", '{"programme": "金"}'.encode("cp932"), "金"),
+        ("UTF-8", '{"programme": "é"}'.encode("latin-1"), "was not UTF-8"),
+        ("UTF-8", b" <html>", "but HTML or XML"),
+    ],
+)
+async def test_other_charsets_and_bodies_that_fit_none(serving, cds, charset, body, expected):
+    cds.will(reply(body, headers={"Content-Type": f"application/json; charset={charset}"}))
+    assert expected in str(await (await serving(cds.settings())).fetch("CDS"))
+
+
 async def test_a_408_a_long_header_a_corrupt_gzip_body_and_a_large_answer(serving, cds):
     gateway = await serving(cds.settings(maxResponseBytes=100))
     cds.will(reply(status=408), reply({}, headers={"Set-Cookie": "x" * 9000}))

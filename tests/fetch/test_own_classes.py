@@ -10,7 +10,7 @@ def own(name="Echo", **more):
     return {"OWN": {"class": f"tests.support.own_providers:{name}", "fields": fields, **more}}
 
 
-async def test_its_data_is_read_like_an_answer_under_the_merged_policy(start, cds):
+async def test_its_data_is_read_like_an_answer_under_the_merged_policy(start, cds, logs):
     providers = own(body={"of": "{CDS.programme}"}, retry={"maxAttempts": 1})
     gateway = await start(["api"], providers={**providers, "CDS": cds.settings()})
     value = (await gateway.fetch("OWN", parameters={"p": "q"}))["OWN"]["value"]
@@ -19,8 +19,11 @@ async def test_its_data_is_read_like_an_answer_under_the_merged_policy(start, cd
     assert (await gateway.failure("OWN", accountId=1))["cause"] == "ACCOUNT_ID_NOT_FOUND"
     assert "its field day is not a Date" in (await gateway.failure("OWN", accountId=2))["message"]
     assert "is not JSON" in (await gateway.failure("OWN", accountId=3))["message"]
+    assert "is not JSON" in (await gateway.failure("OWN", accountId=4))["message"]
+    await gateway.fetch("OWN", accountId=5)
+    assert logs("provider.crashed")[0]["exception"].endswith("cannot reach postgres://…\n")
     invalid = {"provider": "acme-echo", "reason": "response_invalid"}
-    assert await gateway.metric("crossdock_provider_attempts_total", **invalid) == 2
+    assert await gateway.metric("crossdock_provider_attempts_total", **invalid) == 3
     policy = gateway.services.providers._runtime.policies["acme-echo", "echo"]
     assert (policy.timeout_ms, policy.retry.base_delay_ms, policy.retry.max_attempts) == (
         9000,

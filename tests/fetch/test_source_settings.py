@@ -38,6 +38,13 @@ def load(tmp_path):
         (f"A: {{{NEW}, failWhen: 'size(a)'}}", r"A.failWhen: calls size\(\)"),
         (f"A: {{{NEW}, select: 'length(a, b)'}}", "2 arguments, and it takes 1"),
         (f"A: {{{NEW}, body: {{key: hush}}}}", "body needs `method: POST`"),
+        (f"A: {{{NEW}, failWhen: 'ok == false'}}", "For the value, write `false`"),
+        (f"A: {{{NEW}, failWhen: 'status == \"bad\"'}}", "For text, write 'bad'"),
+        (f"A: {{{NEW}, select: '[?id == `{{accountId}}`]'}}", "work only in the request"),
+        (f"A: {{{NEW}, method: POST, body: {{a: {{accountId}}}}}}", "without quotes"),
+        (f"A: {{{NEW}, method: POST, body: ['{{account_id}}']}}", "is not a placeholder"),
+        (f"A: {{{NEW}, method: POST, body: key=hush}}", "A.body: must be a mapping or a list"),
+        (f"A: {{{NEW}, headers: {{a: 12}}}}", "Put it in quotes"),
         (f"A: {{{NEW}, method: PUT}}", "A.method: Input should be 'GET' or 'POST'"),
         (f"A: {{{NEW}, headers: {{Host: '{{tenantId}}'}}}}", "'Host' must not hold a placeholder"),
         (f"A: {{{NEW}, headers: {{a: 'hush {{parameters.x-y}}'}}}}", "a parameter's name"),
@@ -78,6 +85,16 @@ def test_variables_override_and_define_new_sources(load):
     assert sources["CREDIT_CHECK"].auth.oauth2.client_secret.get_secret_value() == "new"
     with pytest.raises(SetupError, match="names no setting"):
         load("", CROSSDOCK_PROVIDERS_UNKNOWN_TIMEOUT_MS="7")
+
+
+def test_a_variable_sets_one_header_and_leaves_the_others(load):
+    settings = load(
+        f"A: {{{NEW}, headers: {{api_key: old, Accept: kept}}}}",
+        CROSSDOCK_PROVIDERS_A_HEADERS_API_KEY="{new}",
+        CROSSDOCK_PROVIDERS__A__HEADERS__X_OTHER="added",
+    )
+    headers = settings.providers.configured["A"].header_texts
+    assert headers == {"api_key": "{new}", "Accept": "kept", "X-OTHER": "added"}
 
 
 def test_settings_reach_workers_whole_and_print_no_secret(load, tmp_path):
