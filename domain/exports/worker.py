@@ -43,6 +43,8 @@ class ExportWorker:
 
     An input whose leases keep expiring may be what kills its workers. The database marks it to run
     alone: a worker lets its other work end first, so that another crash harms no other input.
+
+    A job is the inputs of one request. The JobFinalizer ends it once they have all ended.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class ExportWorker:
         # Held while claiming, so that a shutdown can wait for a claim that is in flight.
         self._claim_lock = asyncio.Lock()
         # Set when inputs become ready or a task ends, to claim again before the next poll.
+        # `running` replaces it with an event that other processes can set too.
         self._claim_again = asyncio.Event()
         # When to look for expired leases next, by the monotonic clock.
         self._next_recovery_at = 0.0
@@ -87,6 +90,7 @@ class ExportWorker:
                 # A renewal also stops the work of cancelled jobs, so a cancellation triggers one.
                 repeat(self._tasks.renew_leases, renew_seconds, job_cancelled),
                 repeat(finalizer.check_changed_jobs, finalize_seconds, finalizer.jobs_changed),
+                # This finds the jobs whose worker died before it could check them.
                 repeat(finalizer.check_all_jobs, finalize_seconds),
             ):
                 try:
@@ -154,10 +158,15 @@ class ExportWorker:
             self._claim(limit=batch_size, free_slots=free_slots),
             self._claim(limit=batch_size, free_slots=0),
         )
+        # This cannot loop for ever: a claim that finds nothing to reuse clears
+        # `_last_claim_found_reusable`, and the next round then makes a single claim.
         return True
 
     async def _claim(self, *, limit: int, free_slots: int, alone: bool = False) -> bool:
-        """Claim up to `limit` inputs and start on them. Return whether there were any."""
+        """Claim up to `limit` inputs and start on them. Return whether there were any.
+
+        At most `free_slots` of them need a file generated. Any more of those stay in the queue.
+        """
         claimed = await self._leases.claim(limit, free_slots, self._reuse, alone)
         to_verify = [claim for claim in claimed.to_work_on if claim.reusable_path]
         to_generate = [claim for claim in claimed.to_work_on if not claim.reusable_path]

@@ -3,6 +3,9 @@
 For a small answer, building an executor and passing through Strawberry's wrappers costs more than
 completing the value. Neither is needed when a query has one root field with only plain attributes
 below it.
+
+No access check is skipped. A field with a Strawberry permission or extension is never called
+directly, and the checks that a resolver makes itself run on every request.
 """
 
 from collections.abc import Awaitable

@@ -46,6 +46,7 @@ class OperationPlans:
     # @skip and @include can read these, so the plans hold only while they have these values.
     boolean_variables: dict[str, bool]
     field_budget: FieldBudget
+    # A place is one field where it is written in the query, with the type that is completed there.
     # None marks a place that cannot be planned, so that it is not tried again.
     by_place: dict[tuple[object, ...], ValuePlan | None] = field(default_factory=dict)
     root: RootFieldPlan | None = None
@@ -155,6 +156,7 @@ class FastPath:
 class _PlanningExecutor(InterceptingExecutor):
     """Runs one request in graphql-core, but completes lists and objects from plans where it can."""
 
+    # graphql-core's `build` calls the constructor, so `FastPath._executor` sets these afterwards.
     plans: OperationPlans
     failures: Counter
     _fast_path_abandoned = False
@@ -175,6 +177,7 @@ class _PlanningExecutor(InterceptingExecutor):
     def try_to_complete(
         self, output_type: GraphQLOutputType, field: MergedField, value: object
     ) -> Any:
+        """The base class calls this for each list and object, before graphql-core completes it."""
         if self._fast_path_abandoned:
             return NOT_COMPLETED
         place, known = place_in_query(output_type, field), self.plans.by_place
