@@ -15,6 +15,7 @@ async def test_foreign_hosts_and_origins_are_refused(start):
         ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, 200),
         ({"Host": "rebound.example"}, 403),
         ({"Host": "127.0.0.1.example"}, 403),
+        ({"Host": "[::1"}, 403),
         ({"Origin": APP}, 403),
         ({"Origin": "http://127.0.0.1:1"}, 403),
         ({"Origin": "null"}, 403),

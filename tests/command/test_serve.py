@@ -71,6 +71,23 @@ async def test_workers_share_the_port_and_the_metrics_and_end_with_their_parent(
 
 
 @pytest.mark.slow
+async def test_a_dead_worker_is_logged_and_sigterm_stops_its_replacement_too(
+    commands, database_url
+):
+    gateway = await commands.serve("--workers", 2, "--roles", "api", database={"url": database_url})
+    parent = gateway.command
+    await eventually(lambda: len(parent.logs("gateway.started")) == 2, 60)
+    victim = next(child for child in parent.children() if "spawn_main" in " ".join(child.cmdline()))
+    victim.kill()
+    await eventually(lambda: len(parent.logs("gateway.started")) == 3, 60)
+    assert (await parent.stop()).code == 0
+    (died,) = parent.logs("worker.died")
+    assert (died["pid"], died["exit_code"]) == (victim.pid, -signal.SIGKILL)
+    assert len(parent.logs("gateway.stopping")) >= 2
+    await eventually(lambda: not servers_in(commands.folder))
+
+
+@pytest.mark.slow
 async def test_each_failure_to_start_is_one_line(commands, sql, bucket):
     with listen("127.0.0.1", 0) as taken:
         port = taken.getsockname()[1]

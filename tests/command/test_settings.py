@@ -6,6 +6,8 @@ from domain.errors import SetupError
 from tools import settings_page
 
 CDS = 'providers: {CDS: {url: "https://user:secret@cds.example/{accountId}"'
+KEY = f"{{name: k, sha256: {'a' * 64}, tenants: acme"
+JWT = "auth: {jwt: {issuer: i, audience: a, jwksUrl: "
 
 
 @pytest.fixture
@@ -53,6 +55,11 @@ def test_no_two_settings_share_a_variable():
         ("providers: {CDS: {url: 'http://{accountId}/'}}", "only in its path and query"),
         ("providers: {CRO: {url: 'http://h/{experimentId}'}}", "CRO.url must not hold"),
         ("database: {url: 'mysql://secret'}", "database.url: must look like postgresql://"),
+        (f"auth: {{apiKeys: [{KEY}, scopes: [fetchh]}}]}}", "scopes: must be '.' or some of"),
+        (f"auth: {{trustUpstream: true, apiKeys: [{KEY}, scopes: fetch}}]}}", "cannot be combined"),
+        (JWT + "'http://secret.example/keys'}}", "auth.jwt.jwksUrl: must be an https://"),
+        ("export: {source: {url: 'postgres://u:secret@h/d'}}", "url needs a query"),
+        ("export: {destination: 'gs://secret'}", "export.destination: must be s3://"),
         ("a: [secret", "not valid YAML at line 1"),
         ("- secret", "must hold keys and values"),
     ],

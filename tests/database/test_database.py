@@ -9,7 +9,7 @@ from domain.concurrency.signals import Signals, wait_for_signal
 from domain.errors import DataRefused, SetupError, Unavailable
 from persistence.database import Database
 from persistence.listener import Listener
-from persistence.migrate import VERSION_TABLE, migrate, migration_engine
+from persistence.migrate import VERSION_TABLE, migrate, migration_engine, pending_revisions
 from persistence.tables import metadata
 from tests.support.sockets import DatabaseRelay
 
@@ -27,6 +27,20 @@ async def test_a_database_from_a_newer_release_is_refused(sql):
     await sql.run(f"UPDATE {VERSION_TABLE} SET version_num = '9999'")
     with pytest.raises(SetupError, match="newer release"):
         await migrate(sql.url)
+
+
+async def test_a_migration_that_fails_says_why_and_applies_nothing(sql):
+    await sql.run("DROP SCHEMA public CASCADE; CREATE SCHEMA public; CREATE TABLE transactions ()")
+    with pytest.raises(SetupError, match=r"transactions.* already exists"):
+        await migrate(sql.url)
+    tables = await sql.column("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
+    assert (tables, (await pending_revisions(sql.url))[0]) == (["transactions"], "0001")
+
+
+async def test_asking_an_unreachable_database_for_its_revision_is_a_setup_error(relay):
+    await relay.cut()
+    with pytest.raises(SetupError, match="Cannot use the database at"):
+        await pending_revisions(relay.url)
 
 
 async def test_the_embedded_server_is_the_major_version_that_released_data_needs(sql):

@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from adapters.tables import read_table
+from adapters.tables.notes_and_totals import is_note, is_total
 from domain.errors import InvalidInput
 from domain.formats.tables import MAX_REPORTED_SKIPS, Column, Kind, ReadReport, Skipped
 from tests.support.saved_as import WAYS
@@ -71,6 +72,29 @@ def test_a_header_alone_yields_nothing(read):
 @pytest.mark.parametrize("row", ["SUM,,", "NOTE,,", "TTE,Total,5", "TOTAL,Total SA,5", "#12,,"])
 def test_a_last_row_that_resembles_a_remark_is_data(read, row):
     assert read(f"symbol,name,price\nA,,\n{row}", INDEX)[1][0] == row.split(",")[0]
+
+
+@pytest.mark.parametrize(
+    ("row", "is_data"),
+    [
+        ("Total,2026-02-12,5,", True),
+        ("Total,3,5,", False),
+        ("Source: desk 4,2026-02-12,,", True),
+        ("Source: desk 4,,5,", True),
+        ("Source: the desk,as of today,unaudited,", False),
+        ("This trade was added late.,,,T9", True),
+        ("Exported on:,2026-02-12,,", False),
+    ],
+)
+def test_a_date_a_figure_or_a_key_beside_a_remark_makes_it_data(row, is_data):
+    columns = (
+        Column("trade", required=True),
+        Column("settles", Kind.DATE),
+        Column("amount", Kind.DECIMAL),
+        Column("pool", required=True),
+    )
+    cells, positions = row.split(","), [(column, n) for n, column in enumerate(columns)]
+    assert (is_total(cells, positions) or is_note(cells, positions)) is not is_data
 
 
 @pytest.mark.parametrize(
