@@ -8,7 +8,7 @@ import strawberry
 from domain.paging import PageRequest
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import RunStatus
-from domain.powerfill.report import Report
+from domain.powerfill.report_types import Report
 from domain.powerfill.reports import REPORTS
 from resolvers.context import Info
 from schema.connection import After, Before, Connection, First, Last, PageView

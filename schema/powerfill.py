@@ -5,7 +5,7 @@ import strawberry
 from pydantic.alias_generators import to_pascal
 
 from domain.powerfill.models import Freshness, PoolAction, RunStatus
-from domain.powerfill.report import Report
+from domain.powerfill.report_types import Report
 from schema.connection import Connection
 from schema.fields import doc
 

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 from pydantic.alias_generators import to_pascal
 
-from domain.powerfill.report import Field, Report
+from domain.powerfill.report_types import Field, Report
 from domain.powerfill.reports import REPORTS
 from rest_compat.contract import CONTRACTS
 

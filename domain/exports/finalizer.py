@@ -52,6 +52,6 @@ class JobFinalizer:
         self._metrics.set_queue_gauges(await self._jobs.queue())
 
     async def _end_finished_jobs(self, job_ids: Collection[UUID] | None) -> None:
-        for job_key, status in await self._leases.settle(job_ids):
+        for job_key, status in await self._leases.end_finished_jobs(job_ids):
             log.info("export.ended", job=job_key, status=status)
             self._metrics.jobs.labels(status).inc()

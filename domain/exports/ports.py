@@ -65,11 +65,13 @@ class LeaseStore(Protocol):
     A method that takes claims changes only the inputs that still carry the claim's token.
     """
 
-    async def claim(self, limit: int, places: int, reuse: ReuseSettings, alone: bool) -> Claimed:
+    async def claim(
+        self, limit: int, free_slots: int, reuse: ReuseSettings, alone: bool
+    ) -> Claimed:
         """Lease up to `limit` inputs, oldest job first, and count an attempt at each.
 
-        At most `places` of them need a file generated; the rest can reuse one. With `alone`, take
-        only inputs that are marked to run alone, and otherwise take none of those.
+        At most `free_slots` of them need a file generated; the rest can reuse one. With `alone`,
+        take only inputs that are marked to run alone, and otherwise take none of those.
         """
 
     async def renew(self, claims: Collection[Claim]) -> set[tuple[UUID, UUID]]:
@@ -102,7 +104,9 @@ class LeaseStore(Protocol):
     async def has_input_to_run_alone(self) -> bool:
         """Whether an input is ready that is suspected of killing its workers."""
 
-    async def settle(self, job_ids: Collection[UUID] | None) -> list[tuple[str, JobStatus]]:
+    async def end_finished_jobs(
+        self, job_ids: Collection[UUID] | None
+    ) -> list[tuple[str, JobStatus]]:
         """Give each finished job among these its final status. None stands for all active jobs.
 
         Return the key and the status of each job that this call ended.

@@ -7,7 +7,7 @@ from uuid import UUID
 
 from domain.paging import Key, Slice, Window
 from domain.powerfill.models import Run, RunStatus
-from domain.powerfill.report import Report, Row
+from domain.powerfill.report_types import Report, Row
 from domain.powerfill.uploads import Upload
 
 
@@ -36,7 +36,7 @@ class RunStore(Protocol):
     async def ended_after(self, tenant: str, run_number: int) -> list[Run]:
         """The ended runs with a higher number than this, oldest first."""
 
-    async def touch(self, run_id: UUID, status: RunStatus | None = None) -> bool:
+    async def record_activity(self, run_id: UUID, status: RunStatus | None = None) -> bool:
         """Record that the engine is still working on the run, and set its status if given."""
 
     async def load(

@@ -67,7 +67,7 @@ class PublishingService:
         run = await self._writable_run(caller, run_id)
         if status not in _PROGRESS_STATUSES:
             raise InvalidInput(f"status must be one of {', '.join(_PROGRESS_STATUSES)}")
-        _require_still_active(await self._store.touch(run.run_id, RunStatus(str(status))))
+        _require_still_active(await self._store.record_activity(run.run_id, RunStatus(str(status))))
         return view_of(await self._find(caller, run_id))
 
     async def upload(
@@ -89,7 +89,7 @@ class PublishingService:
         if decimal not in (None, *get_args(DecimalMark)):
             raise InvalidInput("decimal must be dot or comma")
         # This counts as activity, so the run is not taken for abandoned while the file arrives.
-        _require_still_active(await self._store.touch(run.run_id))
+        _require_still_active(await self._store.record_activity(run.run_id))
         table = UPLOADS[name]
         report = ReadReport()
         # The file is saved first, because the reader may need to go through it twice: once to find

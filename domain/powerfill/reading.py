@@ -15,7 +15,7 @@ from domain.paging import Cursors, Key, Page, PageRequest, Slice, Window, intege
 from domain.powerfill.freshness import RunView, view_of, view_of_missing_run
 from domain.powerfill.models import RowsGone, Run, ended_topic, parse_run_id
 from domain.powerfill.ports import ReportRows, RunStore, SourceMissing
-from domain.powerfill.report import Report, Row
+from domain.powerfill.report_types import Report, Row
 
 T = TypeVar("T")
 log = structlog.get_logger()

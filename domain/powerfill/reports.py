@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from domain.powerfill.models import PoolAction
-from domain.powerfill.report import Field, Report
+from domain.powerfill.report_types import Field, Report
 
 LOAN = Field("loan_id", str, "The loan.")
 TRADE = Field("trade_id", str, "The trade.")

@@ -17,7 +17,7 @@ class Upload:
     key: tuple[Column, ...]
     values: tuple[Column, ...]
     # Whether the table is kept when its run fails, and passed on until a run uploads another.
-    survives: bool = False
+    outlasts_its_run: bool = False
     # For each column that names a loan or a trade, the table that must have it.
     refers_to: Mapping[str, str] = field(default_factory=dict)
 
@@ -53,7 +53,7 @@ UPLOADS = {
                 _POOL,
                 _id("trade_id", required=False),
             ),
-            survives=True,
+            outlasts_its_run=True,
         ),
         Upload(
             name="trades",
@@ -64,13 +64,13 @@ UPLOADS = {
                 Column("settlement_date", Kind.DATE),
                 Column("instrument"),
             ),
-            survives=True,
+            outlasts_its_run=True,
         ),
         Upload(
             name="cash_market_map",
             key=(_LOAN, _id("cash_market")),
             values=(_PRICE, _id("trade_id", required=False)),
-            survives=True,
+            outlasts_its_run=True,
             refers_to=_LOAN_AND_TRADE,
         ),
         Upload(

@@ -25,12 +25,14 @@ class PostgresLeaseStore:
         # This only tells an operator who holds an input. No statement depends on it.
         self._owner = f"{socket.gethostname()}:{os.getpid()}"
 
-    async def claim(self, limit: int, places: int, reuse: ReuseSettings, alone: bool) -> Claimed:
+    async def claim(
+        self, limit: int, free_slots: int, reuse: ReuseSettings, alone: bool
+    ) -> Claimed:
         token = uuid4()
         rows = await SQL.claim(
             self._database,
             limit=limit,
-            generate_limit=places,
+            generate_limit=free_slots,
             alone=alone,
             reuse_days=reuse.days if reuse.enabled else None,
             verify=reuse.verify,
@@ -82,7 +84,9 @@ class PostgresLeaseStore:
     async def has_input_to_run_alone(self) -> bool:
         return bool(await SQL.has_input_to_run_alone(self._database))
 
-    async def settle(self, job_ids: Collection[UUID] | None) -> list[tuple[str, JobStatus]]:
+    async def end_finished_jobs(
+        self, job_ids: Collection[UUID] | None
+    ) -> list[tuple[str, JobStatus]]:
         rows = await SQL.end_finished_jobs(self._database, job_ids=job_ids)
         return [(row["job_key"], JobStatus(row["status"])) for row in rows if row["status"]]
 

@@ -9,7 +9,7 @@ import asyncpg
 
 from domain.paging import Key, Slice, Window
 from domain.powerfill.ports import SourceMissing
-from domain.powerfill.report import Report, Row
+from domain.powerfill.report_types import Report, Row
 from domain.powerfill.reports import REPORTS
 from persistence.connect import QueryFailed
 from persistence.database import Database

@@ -19,7 +19,7 @@ from persistence.queries import load_fragments, load_queries
 FRAGMENTS = load_fragments(__file__)
 SQL = load_queries(__file__, FRAGMENTS)
 # A run that does not upload one of these tables keeps the previous run's.
-_INHERITED_TABLES = [name for name, table in UPLOADS.items() if table.survives]
+_INHERITED_TABLES = [name for name, table in UPLOADS.items() if table.outlasts_its_run]
 
 
 def _run(row: asyncpg.Record) -> Run:
@@ -65,7 +65,7 @@ class PostgresRunStore:
         rows = await self._database.fetch(RUNS.select(where, backward=True), *where.values)
         return list(map(_run, rows))
 
-    async def touch(self, run_id: UUID, status: RunStatus | None = None) -> bool:
+    async def record_activity(self, run_id: UUID, status: RunStatus | None = None) -> bool:
         return bool(await SQL.mark_active(self._database, run_id=run_id, status=status))
 
     async def load(

@@ -18,7 +18,7 @@ from starlette.responses import Response, StreamingResponse
 from domain.formats.json import encode_json
 from domain.formats.spreadsheets import as_text
 from domain.powerfill.freshness import RunView
-from domain.powerfill.report import Report, Row
+from domain.powerfill.report_types import Report, Row
 
 _CHUNK_BYTES = 1024 * 1024
 

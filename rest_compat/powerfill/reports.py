@@ -9,7 +9,7 @@ from starlette.responses import Response
 from domain.paging import DEFAULT_PAGE_SIZE, Window
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import RowsGone
-from domain.powerfill.report import Report
+from domain.powerfill.report_types import Report
 from domain.powerfill.reports import REPORTS
 from http_support.negotiation import preferred_type
 from rest_compat.powerfill.bodies import CsvBody, JsonBody, ReportBody

@@ -10,6 +10,7 @@ from websockets import ConnectionClosed
 from crossdock.web.app import routes_of
 from domain.access.caller import Scope
 from resolvers.root import build_schema
+from resolvers.transport.library_internals import core_schema
 from tests.support.access import bearer, key
 
 PUBLIC = {"/", "/healthz", "/readyz", "/metrics", "/openapi.json", "/contracts", "/explorer"}
@@ -76,7 +77,7 @@ async def test_every_route(gateway):
 
 
 def root_fields():
-    schema = build_schema()._schema
+    schema = core_schema(build_schema())
     for root in (schema.query_type, schema.mutation_type, schema.subscription_type):
         for name, field in root.fields.items():
             required = {k: v for k, v in field.args.items() if is_required_argument(v)}

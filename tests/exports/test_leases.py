@@ -95,7 +95,10 @@ async def test_a_late_result_does_not_reopen_or_overwrite_a_finished_job(jobs, l
     await jobs.cancel(job_key)
     await leases.generated(one, "s3://late")
     await leases.fail(other, "late", None)
-    assert (await leases.settle(None), (await jobs.job(job_key)).status) == ([], "CANCELLED")
+    assert (await leases.end_finished_jobs(None), (await jobs.job(job_key)).status) == (
+        [],
+        "CANCELLED",
+    )
 
 
 async def test_a_file_made_while_its_rows_were_replaced_is_not_offered_for_reuse(
