@@ -29,6 +29,7 @@ _FILE_CHUNK_BYTES = 1024 * 1024
 # If whoever reads the log stalls, the oldest lines past this number are dropped.
 _MAX_WAITING_LINES = 100_000
 _URL = re.compile(r"\b([a-z][a-z0-9+]{1,20}://)[^\s'\"]+")
+_now = functools.partial(datetime.now, UTC)
 _encode = msgspec.json.Encoder(enc_hook=str).encode
 
 
@@ -136,7 +137,8 @@ def _logger_class(level: str, write: Callable[[bytes], object]) -> Any:
     filtering = structlog.make_filtering_bound_logger(level)
 
     def info(logger: Any, event: str, **fields: Any) -> None:
-        write(_render(None, "info", {**structlog.get_context(logger), **fields, "event": event}))
+        context = structlog.get_context(logger)
+        write(_finish({"timestamp": _now(), "level": "info", **context, **fields, "event": event}))
 
     return type("Logger", (filtering,), {"info": info} if level in ("debug", "info") else {})
 
@@ -147,7 +149,10 @@ def _without_secrets(text: str) -> str:
 
 
 def _render(logger: object, level: str, event: EventDict) -> bytes:
-    line: dict[str, Any] = {"timestamp": datetime.now(UTC), "level": level, **event}
+    return _finish({"timestamp": _now(), "level": level, **event})
+
+
+def _finish(line: dict[str, Any]) -> bytes:
     if "request_id" in line:
         line["request-id"] = line.pop("request_id")
     if cause := line.pop("exc_info", None):

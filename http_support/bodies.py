@@ -5,11 +5,12 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Any
 
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 
 from domain.access.limits import Limits
 from domain.errors import BodyStalled, InvalidInput, TooLarge
 from domain.formats.json import NestedTooDeeply, decode_json
+from http_support.progress import PROGRESS
 
 
 async def stream_body(
@@ -19,18 +20,26 @@ async def stream_body(
 
     `setting` is the name of the setting that `max_bytes` came from, for the error message.
     """
-    too_large = f"The request body is over {max_bytes} bytes ({setting})"
     if int(request.headers.get("content-length") or 0) > max_bytes:
-        raise TooLarge(too_large)
+        raise _too_large(max_bytes, setting)
     chunks, size = request.stream(), 0
     while chunk := await _next_chunk(chunks, limits.body_idle_seconds):
         size += len(chunk)
         if size > max_bytes:
-            raise TooLarge(too_large)
+            raise _too_large(max_bytes, setting)
         yield chunk
 
 
 async def read_body(request: Request, limits: Limits, max_bytes: int, setting: str) -> bytes:
+    if request.scope[PROGRESS].body_has_arrived:
+        # Nothing has to be waited for, so no timer is needed.
+        message = await request.receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
+        body: bytes = message["body"]
+        if len(body) > max_bytes:
+            raise _too_large(max_bytes, setting)
+        return body
     return b"".join([chunk async for chunk in stream_body(request, limits, max_bytes, setting)])
 
 
@@ -54,6 +63,10 @@ def decode_json_object(
     if not isinstance(document, dict):
         raise InvalidInput(f"{what} must be a JSON object")
     return document
+
+
+def _too_large(max_bytes: int, setting: str) -> TooLarge:
+    return TooLarge(f"The request body is over {max_bytes} bytes ({setting})")
 
 
 async def _next_chunk(chunks: AsyncIterator[bytes], idle_seconds: float) -> bytes:

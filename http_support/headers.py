@@ -3,6 +3,8 @@
 import uuid
 from collections.abc import Mapping
 
+from starlette.types import Scope
+
 from domain.access.authenticator import Authenticator
 from domain.access.caller import DEFAULT_TENANT, Caller, Grant
 from domain.errors import InvalidInput, Unauthenticated
@@ -10,6 +12,14 @@ from domain.formats.text import identifier
 
 MAX_REQUEST_ID_LENGTH = 256
 _EVERYTHING = Grant()
+
+
+def header_dict(scope: Scope) -> dict[str, str]:
+    """Starlette searches the list anew for each name. Of a repeated header, the first counts."""
+    return {
+        name.decode("latin-1"): value.decode("latin-1")
+        for name, value in reversed(scope["headers"])
+    }
 
 
 async def identify_caller(

@@ -16,7 +16,7 @@ async def ingest(call: Call) -> Response:
     service = call.services.decisions
     service.admit(call.caller)
     # The body is added once it has been read. A rejection for its size needs only the headers.
-    incoming = Incoming(b"", *correlation_headers(call.request.headers))
+    incoming = Incoming(b"", *correlation_headers(call.headers))
     try:
         body = await call.body(Scope.DECISIONS_WRITE, MAX_EVENT_BYTES, "the limit for an event")
         receipt = await service.ingest(call.caller, incoming._replace(body=body))

@@ -15,7 +15,7 @@ async def submit(call: Call) -> Response:
     limits = call.services.limits
     raw = await call.body(Scope.EXPORTS_WRITE, limits.max_job_bytes, "limits.maxJobBytes")
     body = decode_json_object(raw, limits)
-    key = call.request.headers.get("idempotency-key")
+    key = call.headers.get("idempotency-key")
     job = await call.services.exports.submit(call.caller, body.get("inputs"), key)
     location = {"Location": f"/jobs/{job.job_key}"}
     return json_response({"jobId": job.job_key, "status": job.status}, 202, location)

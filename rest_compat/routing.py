@@ -18,7 +18,7 @@ from domain.formats.json import encode_json
 from domain.paging import page_size
 from domain.services import Services
 from http_support.bodies import decode_json_object, read_body
-from http_support.headers import correlation_id_if_valid, identify_caller
+from http_support.headers import correlation_id_if_valid, header_dict, identify_caller
 from http_support.refusals import log_refusal
 
 log = structlog.get_logger()
@@ -27,6 +27,7 @@ log = structlog.get_logger()
 @dataclass(slots=True)
 class Call:
     request: Request
+    headers: dict[str, str]
     caller: Caller
     services: Services
 
@@ -69,11 +70,11 @@ class Endpoint:
         self._services = services
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request, request_id = Request(scope, receive), None
+        request, headers, request_id = Request(scope, receive), header_dict(scope), None
         handler = self._handlers["GET" if request.method == "HEAD" else request.method]
         try:
             caller = await identify_caller(
-                self._services.authenticator, request.headers, scope["client"][0]
+                self._services.authenticator, headers, scope["client"][0]
             )
             request_id = caller.request_id
             if (
@@ -81,9 +82,9 @@ class Endpoint:
                 and (tenant := request.query_params.get("tenant_id")) is not None
             ):
                 caller = caller.acting_for(tenant, "tenant_id")
-            response = await handler(Call(request, caller, self._services))
+            response = await handler(Call(request, headers, caller, self._services))
         except GatewayError as error:
-            log_refusal(error, request_id or correlation_id_if_valid(request.headers))
+            log_refusal(error, request_id or correlation_id_if_valid(headers))
             response = error_response(error)
         except ClientDisconnect:
             return

@@ -3,7 +3,7 @@
 import asyncio
 import ssl
 from collections import Counter
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import aiohttp
@@ -38,10 +38,8 @@ class ConnectionPool:
     the calls that are still using it have ended.
     """
 
-    def __init__(
-        self, tls: ssl.SSLContext | None, proxy: str | None, traces: list[aiohttp.TraceConfig]
-    ) -> None:
-        self._open = partial(open_session, tls, proxy, trace_configs=traces)
+    def __init__(self, open_one: Callable[[], aiohttp.ClientSession]) -> None:
+        self._open = open_one
         self._current = self._open()
         self._borrowers: Counter[aiohttp.ClientSession] = Counter()
         self._closing: set[asyncio.Task[None]] = set()

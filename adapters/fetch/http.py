@@ -1,6 +1,7 @@
 """A source that is called over HTTP and answers in JSON."""
 
 import ssl
+from functools import partial
 from typing import Any
 
 import aiohttp
@@ -47,12 +48,17 @@ class HttpProvider(ProviderBase):
         self.capability = "experiment_data" if source == "EXPERIMENT" else "customer_data"
         self._settings = settings
         self._reader = reader
-        self._default_headers = CIMultiDict({"Accept": "application/json"})
-        if settings.body is not None:
-            self._default_headers["Content-Type"] = "application/json"
         self._has_ever_answered = False
         self._credentials = _credentials(source, settings)
-        self._pool = ConnectionPool(tls_context(source, settings), _proxy(settings), traces)
+        self._pool = ConnectionPool(
+            partial(
+                open_session,
+                tls_context(source, settings),
+                _proxy(settings),
+                headers=_fixed_headers(settings),
+                trace_configs=traces,
+            )
+        )
         super().__init__(runtime, settings)
 
     async def close(self) -> None:
@@ -69,8 +75,7 @@ class HttpProvider(ProviderBase):
         payload: dict[str, Any],
         context: ProviderExecutionContext,
     ) -> dict[str, Any]:
-        headers = self._default_headers.copy()
-        headers.update(payload["headers"])
+        headers: CIMultiDict[str] = CIMultiDict(payload["headers"])
         headers["ce-id"] = context.correlation_id
         if self._credentials:
             headers["Authorization"] = await self._credentials.authorization()
@@ -129,6 +134,15 @@ def _dropped_after_handshake(raised: Exception) -> ProviderError:
 
 def tls_context(source: str, settings: SourceSettings) -> ssl.SSLContext | None:
     return client_context(settings.tls, f"providers.{source}.tls") if settings.tls else None
+
+
+def _fixed_headers(settings: SourceSettings) -> CIMultiDict[str]:
+    """A header with a placeholder is replaced by each call's own."""
+    headers = CIMultiDict({"Accept": "application/json"})
+    if settings.body is not None:
+        headers["Content-Type"] = "application/json"
+    headers.update(settings.header_texts)
+    return headers
 
 
 def _proxy(settings: SourceSettings) -> str | None:

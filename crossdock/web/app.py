@@ -3,7 +3,6 @@ from contextlib import asynccontextmanager
 
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
-from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import BaseRoute, Route, Router
@@ -11,6 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from crossdock.composition import Process, build_services, open_process
 from crossdock.settings import Role, Settings
+from crossdock.web.compression import CompressLargeAnswers
 from crossdock.web.local_callers import LocalCallersOnly
 from crossdock.web.probes import probe_routes
 from crossdock.web.request_metrics import MeasureRequests
@@ -55,8 +55,7 @@ def build_app(process: Process, services: Services) -> ASGIApp:
 def _with_middleware(app: ASGIApp, process: Process) -> ASGIApp:
     """From the innermost to the outermost."""
     settings = process.settings
-    # JSON gains little from a higher level of compression.
-    app = GZipMiddleware(app, minimum_size=1024, compresslevel=1)
+    app = CompressLargeAnswers(app)
     if origins := settings.cors.origins:
         exposed = [
             "Content-Disposition",

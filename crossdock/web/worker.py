@@ -13,7 +13,7 @@ from starlette.types import ASGIApp
 
 from crossdock.settings import Role, Settings
 from crossdock.web.app import open_app
-from crossdock.web.idle_connections import http_protocol
+from crossdock.web.connections import http_protocol
 from crossdock.web.memory import tune_memory
 
 log = structlog.get_logger()

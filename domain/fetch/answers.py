@@ -10,7 +10,6 @@ from domain.fetch.fields import CUSTOMER_DATA, EXPERIMENT_DATA, ObjectType
 from domain.providers.errors import ProviderResponseFormatError, UnusableAnswerError
 
 _decode = msgspec.json.Decoder(float_hook=ExactNumber).decode
-_INT64 = range(-(2**63), 2**63)
 
 
 def decode_answer(text: bytes | bytearray | str) -> Any:
@@ -37,6 +36,7 @@ class AnswerReader:
     ) -> None:
         self._setting = f"providers.{source}"
         self._converter = ObjectConverter(value_type)
+        self._empty_value = value_type.value_class()
         self._is_customer_data = value_type is CUSTOMER_DATA
         self._has_fixed_fields = value_type in (CUSTOMER_DATA, EXPERIMENT_DATA)
         self._select = Expression(select) if select else None
@@ -64,7 +64,7 @@ class AnswerReader:
                 else "Change its type in `fields`"
             )
             raise UnusableAnswerError(f"{mismatch}. {mismatch.fix or fix}") from None
-        if value == type(value)() and self._misses_every_field(document, selected):
+        if value == self._empty_value and self._misses_every_field(document, selected):
             raise UnusableAnswerError(
                 "its answer has none of the expected fields. Point to them with "
                 f"{self._setting}.select"
@@ -100,7 +100,7 @@ class AnswerReader:
 
 def _check_account_id(customer: Any) -> None:
     """Other BigInts may have any size, but the contract promises that this one is an int64."""
-    if customer.account_id is not None and customer.account_id not in _INT64:
+    if customer.account_id is not None and not -(2**63) <= customer.account_id < 2**63:
         raise FieldMismatch("is not a 64-bit integer", "accountId")
 
 

@@ -14,7 +14,8 @@ _DESCRIPTIONS = {
     Scalar.DATE_TIME: "a DateTime (with an offset, such as 2026-01-15T10:30:00Z)",
     Scalar.JSON: "JSON of at most 100 levels",
 }
-_ABSENT = object()
+# A value that already has this Python type needs no converting.
+_READY_TYPES: dict[object, type] = {Scalar.STRING: str, Scalar.BIG_INT: int, Scalar.BOOLEAN: bool}
 
 
 class FieldMismatch(Exception):
@@ -35,7 +36,11 @@ class ObjectConverter:
 
     def __init__(self, declared: ObjectType) -> None:
         self._declared = declared
-        self._converters = [(field.name, _converter(field.type)) for field in declared.fields]
+        self._converters = [
+            (field.name, _READY_TYPES.get(field.type), _converter(field.type))
+            for field in declared.fields
+        ]
+        self._names = frozenset(declared.by_name)
         self._loose_names = frozenset(map(_loose, declared.by_name))
 
     def knows_any_key(self, document: dict[str, Any]) -> bool:
@@ -44,14 +49,15 @@ class ObjectConverter:
     def convert(self, document: object) -> msgspec.Struct:
         if not isinstance(document, dict):
             raise FieldMismatch("is not an object")
-        other_keys = self._other_keys(document)
+        other_keys = None if self._names.issuperset(document) else self._other_keys(document)
         values = []
         try:
-            for name, convert in self._converters:
-                value = document.get(name, _ABSENT)
-                if value is _ABSENT:
-                    value = _loose_match(name, document, other_keys) if other_keys else None
-                values.append(None if value is None else convert(value))
+            for name, ready_type, convert in self._converters:
+                value = document.get(name)
+                if value is None and other_keys and name not in document:
+                    value = _loose_match(name, document, other_keys)
+                is_ready = value is None or type(value) is ready_type
+                values.append(value if is_ready else convert(value))
         except FieldMismatch as mismatch:
             mismatch.path.insert(0, f".{name}")
             raise
@@ -60,7 +66,7 @@ class ObjectConverter:
     def _other_keys(self, document: dict[str, Any]) -> dict[str, list[str]]:
         """The keys that no field has exactly, by their loose spelling."""
         others: dict[str, list[str]] = {}
-        for key in document.keys() - self._declared.by_name.keys():
+        for key in document.keys() - self._names:
             others.setdefault(_loose(key), []).append(key)
         return others
 
@@ -86,7 +92,7 @@ def _converter(declared: FieldType) -> Callable[[Any], object]:
 
 
 def _list_converter(declared: ListType) -> Callable[[Any], object]:
-    convert_item = _converter(declared.item)
+    convert_item, ready_type = _converter(declared.item), _READY_TYPES.get(declared.item)
 
     def convert(items: object) -> list[object]:
         if not isinstance(items, list):
@@ -94,8 +100,8 @@ def _list_converter(declared: ListType) -> Callable[[Any], object]:
         converted: list[object] = []
         try:
             for item in items:
-                stays_null = item is None and declared.allows_null_items
-                converted.append(None if stays_null else convert_item(item))
+                is_ready = type(item) is ready_type or (item is None and declared.allows_null_items)
+                converted.append(item if is_ready else convert_item(item))
         except FieldMismatch as mismatch:
             mismatch.path.insert(0, f"[{len(converted)}]")
             raise

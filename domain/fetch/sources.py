@@ -1,6 +1,7 @@
 """One source, as its settings define it: what it needs, what it is sent, and what it gives."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from domain.fetch.answers import AnswerReader
@@ -15,17 +16,21 @@ class RequestTemplate:
     def __init__(self, settings: SourceSettings) -> None:
         self.url = UrlTemplate(settings.url.get_secret_value()) if settings.url else None
         self._headers = HeadersTemplate(settings.header_texts)
-        self._body = BodyTemplate(settings.body)
+        self._body = None if settings.body is None else BodyTemplate(settings.body)
         url_names = self.url.names if self.url else []
-        self.names = list(dict.fromkeys([*url_names, *self._headers.names, *self._body.names]))
+        body_names = self._body.names if self._body else []
+        self.names = list(dict.fromkeys([*url_names, *self._headers.names, *body_names]))
 
     def payload(self, values: Values, parameters: dict[str, str]) -> dict[str, Any]:
-        """What the source's provider is given. Equal payloads mean equal requests."""
-        body = self._body.render(values)
+        """What the source's provider is given. Equal payloads mean equal requests.
+
+        Headers are left out unless they vary, since the provider has the fixed ones.
+        """
+        body = self._body.render(values) if self._body else None
         if self.url:
             return {
                 "url": self.url.render(values),
-                "headers": self._headers.render(values),
+                "headers": self._headers.render(values) if self._headers.names else {},
                 "body": body,
             }
         return {
@@ -50,7 +55,7 @@ class UpstreamField:
         return value
 
 
-@dataclass(slots=True)
+@dataclass
 class Source:
     """One member of `DataProviderSource`. A built-in one exists even when it is not configured."""
 
@@ -68,7 +73,7 @@ class Source:
     parameters: list[str] = field(default_factory=list)
     uses_experiment_id: bool = False
 
-    @property
+    @cached_property
     def attribute(self) -> str:
         """Where a fetch's result holds this source's."""
         return self.name.lower() if self.is_built_in else f"source_{self.name.lower()}"
@@ -77,7 +82,7 @@ class Source:
     def is_built_in(self) -> bool:
         return self.settings is None or self.settings.fields is None
 
-    @property
+    @cached_property
     def is_own_class(self) -> bool:
         return self.settings is not None and self.settings.provider_class is not None
 

@@ -48,7 +48,7 @@ class Placeholder(NamedTuple):
 def as_text(value: object) -> str:
     if isinstance(value, str):
         return value
-    if type(value) is int or isinstance(value, date):
+    if isinstance(value, date):
         return str(value)
     if isinstance(value, Decimal) and abs(value.adjusted()) < 1000:
         return f"{value:f}"
@@ -77,12 +77,15 @@ class Text:
         return cls([*parts, text[position:]])
 
     def render(self, values: Values, escape: Callable[[str], str] = str) -> str:
-        return "".join(
-            [
-                part if isinstance(part, str) else escape(as_text(values[part.name]))
-                for part in self._parts
-            ]
-        )
+        text = ""
+        for part in self._parts:
+            if isinstance(part, str):
+                text += part
+            else:
+                value = values[part.name]
+                # Digits need no escaping anywhere, and most templates hold only the account's.
+                text += str(value) if type(value) is int else escape(as_text(value))
+        return text
 
 
 class UrlTemplate:
@@ -101,7 +104,10 @@ class UrlTemplate:
             raise ValueError("may hold placeholders only in its path and query")
         self._whole = _parse_url_part(template)
         segments = map(_parse_url_part, url.path.split("/"))
-        self._varying_segments = [segment for segment in segments if segment.names]
+        # A segment with the account's digits in it cannot be empty or a dot.
+        self._varying_segments = [
+            segment for segment in segments if segment.names and "accountId" not in segment.names
+        ]
         self.names = self._whole.names
 
     def render(self, values: Values) -> str:
@@ -111,8 +117,7 @@ class UrlTemplate:
     def check(self, values: Values) -> None:
         """Raise UnsafeValue. Segments whose values are not all known yet are passed over."""
         for segment in self._varying_segments:
-            # An account id is digits, so the usual path needs no check.
-            if "accountId" in segment.names or not all(name in values for name in segment.names):
+            if not all(name in values for name in segment.names):
                 continue
             if unquote(segment.render(values, _percent_encode)) in UNSAFE_PATH_SEGMENTS:
                 raise UnsafeValue(segment.names[0])

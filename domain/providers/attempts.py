@@ -103,21 +103,22 @@ class AttemptSender:
 
     def record(self, result: AttemptResult, outcome: Outcome) -> None:
         context, error = self._context, result.error
+        # This runs for every attempt, and keyword arguments would double its cost.
         attempt = Attempt(
             *self._key,
-            operation=self._operation,
-            task_execution_id=context.task_execution_id,
-            idempotency_key=context.idempotency_key,
-            correlation_id=context.correlation_id,
-            attempt_number=result.number,
-            max_attempts=self.max_attempts,
-            duration_ms=result.duration_ms,
-            timeout_budget_ms=self.budget_ms,
-            outcome=outcome,
-            reason_code=error.reason_code if error else None,
-            retryable=error.retryable if error else False,
-            http_status=result.http_status,
-            created_at=datetime.now(UTC),
+            self._operation,
+            context.task_execution_id,
+            context.idempotency_key,
+            context.correlation_id,
+            result.number,
+            self.max_attempts,
+            result.duration_ms,
+            self.budget_ms,
+            outcome,
+            error.reason_code if error else None,
+            error.retryable if error else False,
+            result.http_status,
+            datetime.now(UTC),
         )
         self._runtime.telemetry.record(attempt)
         if context.on_attempt:

@@ -40,6 +40,7 @@ class ProviderBase(ABC):
         self.bulkhead = Bulkhead(self.policy.max_concurrency, self.policy.max_queue)
         # The double underscores keep these apart from whatever names a subclass has chosen.
         self.__blocking_calls = BlockingCalls(self.policy.max_concurrency)
+        self.__is_async = inspect.iscoroutinefunction(self._execute_impl)
         self.__extra_attempts = ExtraAttempts(runtime, self.provider_name, self.policy)
         self.__sharing = None
         if self.policy.coalesce or self.policy.cache:
@@ -69,7 +70,7 @@ class ProviderBase(ABC):
             raise TypeError("tenant_id and operation must be strings")
         context = context or ProviderExecutionContext()
         implementation: Any = self._execute_impl
-        if not inspect.iscoroutinefunction(implementation):
+        if not self.__is_async:
             implementation = partial(self.__blocking_calls.run, implementation)
         make_attempt = partial(
             implementation,

@@ -12,9 +12,9 @@ from domain.errors import GatewayError, InvalidInput
 from domain.formats.json import encode_json
 from domain.services import Services
 from http_support.bodies import decode_json_object, decode_limited_json, read_body
-from http_support.hang_ups import CancelOnHangUp
-from http_support.headers import correlation_id_if_valid, identify_caller
+from http_support.headers import correlation_id_if_valid, header_dict, identify_caller
 from http_support.negotiation import preferred_type
+from http_support.progress import CancelOnHangUp
 from resolvers.context import Context
 from resolvers.explorer import Explorer
 from resolvers.transport.engine import Engine, Parameters
@@ -50,33 +50,37 @@ class GraphQLOverHttp:
         self._explorer = Explorer(services.fetch.catalog)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        request = Request(scope, receive)
+        request, sent_headers = Request(scope, receive), header_dict(scope)
         has_operation = request.method == "POST" or any(
             name in request.query_params for name in ("query", "extensions")
         )
         offers = (JSON, GRAPHQL_JSON) if has_operation else (JSON, GRAPHQL_JSON, HTML)
-        media_type = preferred_type(request.headers.get("accept"), offers)
+        media_type = preferred_type(sent_headers.get("accept"), offers)
         response: Response
         try:
             if media_type == HTML:
                 response = self._explorer.response(request)
             else:
-                response = await self._run(request, media_type)
+                response = await self._run(request, sent_headers, media_type)
         except ClientDisconnect:
             return
         await response(scope, receive, send)
 
-    async def _run(self, request: Request, media_type: str | None) -> Response:
+    async def _run(
+        self, request: Request, sent_headers: dict[str, str], media_type: str | None
+    ) -> Response:
         request_id, headers = None, None
         body: Any
         try:
             if media_type is None:
                 raise NotAcceptable(f"Accept must allow {GRAPHQL_JSON} or {JSON}")
             caller = await identify_caller(
-                self._services.authenticator, request.headers, request.scope["client"][0]
+                self._services.authenticator, sent_headers, request.scope["client"][0]
             )
             request_id = caller.request_id
-            parameters = Parameters.parse(await self._read_parameters(request))
+            parameters = Parameters.parse(
+                await self._read_parameters(request, sent_headers.get("content-type", ""))
+            )
             operation = self._engine.prepare(parameters)
             kind = operation.definition.operation
             if kind is OperationType.SUBSCRIPTION:
@@ -98,11 +102,11 @@ class GraphQLOverHttp:
         except Exception as error:
             gateway_error = error if isinstance(error, GatewayError) else GatewayError()
             status, headers = gateway_error.status, gateway_error.headers
-            request_id = request_id or correlation_id_if_valid(request.headers)
+            request_id = request_id or correlation_id_if_valid(sent_headers)
             body = {"errors": [error_for_client(error, request_id).formatted]}
         return Response(encode_json(body), status, headers, f"{media_type or JSON}; charset=utf-8")
 
-    async def _read_parameters(self, request: Request) -> dict[str, Any]:
+    async def _read_parameters(self, request: Request, content_type: str) -> dict[str, Any]:
         limits = self._services.limits
         if request.method != "POST":
             sent: dict[str, Any] = dict(request.query_params)
@@ -110,10 +114,9 @@ class GraphQLOverHttp:
                 text = sent.get(name)
                 sent[name] = decode_limited_json(text.encode(), limits, name) if text else None
             return sent
-        headers = request.headers
         # This stops cross-site request forgery. A browser lets a page on another site post a form
         # or plain text, but makes a CORS preflight request before it posts JSON.
-        if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
+        if content_type.partition(";")[0].strip().lower() != JSON:
             raise WrongContentType(f"Content-Type must be {JSON}")
         body = await read_body(request, limits, limits.max_body_bytes, "limits.maxBodyBytes")
         return decode_json_object(body, limits)

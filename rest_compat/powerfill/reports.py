@@ -75,7 +75,7 @@ def _status_of(view: RunView) -> int:
 
 def _prefers_csv(call: Call) -> bool:
     offers = (JsonBody.media_type, CsvBody.media_type)
-    return preferred_type(call.request.headers.get("accept"), offers) == CsvBody.media_type
+    return preferred_type(call.headers.get("accept"), offers) == CsvBody.media_type
 
 
 async def _add_page(
@@ -91,7 +91,7 @@ def _etag(*parts: object) -> str:
 
 
 def _client_has(call: Call, etag: str) -> bool:
-    cached_etags = call.request.headers.get("if-none-match", "")
+    cached_etags = call.headers.get("if-none-match", "")
     return cached_etags == "*" or etag.removeprefix("W/") in cached_etags
 
 

@@ -1,16 +1,39 @@
-"""Ends connections that go silent while the application is not reading from them."""
+"""uvicorn's HTTP connection, with two things added."""
 
 import asyncio
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from http_support.progress import PROGRESS, RequestProgress
+
 _TIMED_OUT = b"HTTP/1.1 408 Request Timeout\r\nContent-Length: 0\r\nConnection: close\r\n\r\n"
 
 
-def http_protocol(idle_seconds: float) -> type[HttpToolsProtocol]:
-    class ClosingSilentConnections(HttpToolsProtocol):
-        """uvicorn times only the wait after a response, and any byte cancels that timer.
+class ReportingProgress(HttpToolsProtocol):
+    """Keeps the RequestProgress of the connection's latest request up to date."""
 
+    _progress: RequestProgress | None = None
+
+    def on_message_begin(self) -> None:
+        super().on_message_begin()
+        self._progress = self.scope[PROGRESS] = RequestProgress()  # type: ignore[literal-required]
+
+    def on_message_complete(self) -> None:
+        super().on_message_complete()
+        if self._progress:
+            self._progress.body_has_arrived = True
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        super().connection_lost(exc)
+        if self._progress:
+            self._progress.hang_up()
+
+
+def http_protocol(idle_seconds: float) -> type[HttpToolsProtocol]:
+    class ClosingSilentConnections(ReportingProgress):
+        """Ends connections that go silent while the application is not reading from them.
+
+        uvicorn times only the wait after a response, and any byte cancels that timer.
         So a client could hold a connection for ever with no request, with half of its headers,
         or with the rest of a body that was refused unread. This starts the timer in those cases.
         """
