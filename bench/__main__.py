@@ -10,7 +10,7 @@ from types import ModuleType
 import uvloop
 
 from bench import workloads
-from bench.against_release import compare_with_release, times_crossdock
+from bench.against_release import compare_with_release, is_held_to_release
 from bench.measure import Size
 from harness.releases import ReleaseUnavailable, install_release, listed_releases
 
@@ -41,8 +41,8 @@ def parse_options() -> argparse.Namespace:
         parser.error("--rounds takes a number from 1 up, and goes with --against-release.")
     if options.against_release:
         for name in options.names:
-            if not times_crossdock(workload_called(name)):
-                parser.error(f"{name} does not time Crossdock, so there is nothing to compare.")
+            if not is_held_to_release(workload_called(name)):
+                parser.error(f"{name} is not one of the benchmarks that are held to a release.")
     return options
 
 

@@ -41,7 +41,7 @@ class Comparison:
         return "\n".join(lines)
 
 
-def times_crossdock(workload: ModuleType) -> bool:
+def is_held_to_release(workload: ModuleType) -> bool:
     return hasattr(workload, "prepare_comparison")
 
 
@@ -53,7 +53,7 @@ async def compare_with_release(
     print(f"A time ratio over 1 means the working tree is slower; over {MAX_TIME_RATIO} fails.")
     slower = []
     for name, workload in workloads.items():
-        if not times_crossdock(workload):
+        if not is_held_to_release(workload):
             continue
         print(f"\n## {name}", flush=True)
         for comparison in await _compare(release, workload, size, rounds):

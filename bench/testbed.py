@@ -97,6 +97,8 @@ async def open_testbed(version: Version | None = None) -> AsyncIterator[Testbed]
                 yield Testbed(commands, database_url)
 
 
-def cds_and_cro(provider: ProviderProcess) -> dict[str, Any]:
-    """The `providers` settings that send both sources to one provider, with default policies."""
-    return {name: {"url": f"{provider.url}/{name}/{{accountId}}"} for name in ("CDS", "CRO")}
+def cds_and_cro(provider: ProviderProcess, **policy: Any) -> dict[str, Any]:
+    """The `providers` settings that send both sources to one provider, under the same policy."""
+    return {
+        name: {"url": f"{provider.url}/{name}/{{accountId}}", **policy} for name in ("CDS", "CRO")
+    }

@@ -42,7 +42,13 @@ async function guide(_, { first }) {
 
 async function fetchSources(_, { accountId, sources }) {
   const calls = sources.map(async (source) => {
-    const { body } = await providers.request({ method: "GET", path: `/${source}/${accountId}` });
+    const path = `/${source}/${accountId}`;
+    const { statusCode, body } = await providers.request({ method: "GET", path });
+    if (statusCode !== 200) {
+      await body.dump();
+      const message = `${source} returned ${statusCode} for accountId ${accountId}`;
+      return [source.toLowerCase(), { failure: { cause: "OTHERS", message } }];
+    }
     return [source.toLowerCase(), { value: await body.json() }];
   });
   return Object.fromEntries(await Promise.all(calls));

@@ -19,12 +19,13 @@ GRAPHQL_BODY = {
     f"{{ cds {_RESULT} cro {_RESULT} }} }}",
     "variables": {"id": 123456},
 }
+_FOUND = {"value": {**CUSTOMER, "accountId": "123456"}, "failure": None}
+GRAPHQL_ANSWER = {"data": {"fetchSources": {"cds": _FOUND, "cro": _FOUND}}}
 
 
 def check_graphql_answer(url: str) -> None:
-    result = {"value": {**CUSTOMER, "accountId": "123456"}, "failure": None}
     answer = post(url, GRAPHQL_BODY).json()
-    assert answer == {"data": {"fetchSources": {"cds": result, "cro": result}}}, answer
+    assert answer == GRAPHQL_ANSWER, answer
 
 
 def check_rest_answer(url: str) -> None:
