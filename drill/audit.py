@@ -34,6 +34,7 @@ class Audit:
         await self._check_jobs()
         await self._check_events()
         self._check_fetches()
+        self._check_resilience()
         self._check_failovers()
         await self._check_resources()
         await self._check_processes()
@@ -108,6 +109,14 @@ class Audit:
         self._expect(counts["fetches without the database"], "no fetch met the database's outage")
         self._expect_none("wrong answers", self._load.wrong_answers.items())
         self.figures["quota"] = f"{spent} of {quota}"
+
+    def _check_resilience(self) -> None:
+        counts = self._load.provider_counters.totals()
+        self.figures |= counts
+        for name in ("stale answers in the outage", "refusals by failure ratio"):
+            counts[name] = self._load.counts[name]
+        for name, count in counts.items():
+            self._expect(count, f"there were no {name}")
 
     def _check_failovers(self) -> None:
         failovers = self._deployment.failovers

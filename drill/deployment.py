@@ -15,6 +15,7 @@ from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.embedded.process import free_ports
 from crossdock.embedded.s3 import local_s3
 from drill.gateway import SupervisedGateway
+from drill.providers import OWNER_FIELDS, answer_normally
 from harness.bucket import Bucket
 from harness.commands import Commands
 from harness.kafka import Topic
@@ -25,7 +26,9 @@ from harness.versions import Version
 
 ROLES = ["api"] * 2 + ["exports"] * 3 + ["ingest"] * 3
 LEASE_SECONDS = 4
-QUOTA_A_SECOND = 6  # This is under the rate of fetches, so that the quota runs out.
+QUOTA_A_SECOND = 6  # This is under the rate of calls, so that the quota runs out.
+TTL_SECONDS = 1
+STALE_SECONDS = 15
 # The query sleeps, so that a worker is likely to be holding inputs when its fault comes.
 EXPORT_QUERY = """SELECT $1 AS key, n, repeat('x', 100) AS filler
 FROM pg_sleep(0.5), generate_series(1, CASE WHEN $1 LIKE 'BIG%' THEN 90000 ELSE 1000 END) AS n"""
@@ -64,9 +67,17 @@ class Deployment:
 
     def settings(self) -> dict[str, Any]:
         """The gateways' settings, with times short enough that a fault outlasts them."""
-        cds, cro, experiment = self.providers.values()
+        cds, cro, experiment, loyalty = self.providers.values()
         short_timeouts = {"timeoutMs": 2000, "budgetMs": 3000}
         one_window = {"scope": "provider", "windowSeconds": 365 * 86400}
+        under_stress: dict[str, Any] = {
+            "hedge": {"afterMs": "auto"},
+            # The default minimum would allow every retry that so light a load can ask for.
+            "retry": {"budget": {"minPerSecond": 2}},
+            "coalesce": True,
+            "cache": {"ttlSeconds": TTL_SECONDS, "staleIfErrorSeconds": STALE_SECONDS},
+        }
+        by_ratio = {"failureRatio": 0.5, "minimumCalls": 4, "windowSeconds": 3}
         return {
             **self.topic.settings(),
             "database": {"url": self.sql.url, "poolSize": 6},
@@ -74,17 +85,25 @@ class Deployment:
             "worker": {"lease": {"seconds": LEASE_SECONDS}},
             "retry": {"maxAttempts": 4, "baseDelayMs": 300},
             "providers": {
-                "CDS": cds.settings(),
+                "CDS": cds.settings(**under_stress, breaker=by_ratio),
                 "CRO": cro.settings(
                     **short_timeouts,
-                    breaker={"openCooldownSeconds": 2},
+                    **under_stress,
+                    breaker={**by_ratio, "openCooldownSeconds": 2},
                     quota={"limit": self.quota, "onUnavailable": "refuse", **one_window},
                 ),
                 "EXPERIMENT": experiment.settings(
                     "/{experimentId}/{accountId}",
                     **short_timeouts,
+                    **under_stress,
                     breaker={"failureThreshold": 10_000},
                     quota={"limit": 10**9, "onUnavailable": "allow", **one_window},
+                ),
+                "LOYALTY": loyalty.settings(
+                    **under_stress,
+                    fields={OWNER_FIELDS["LOYALTY"]: "String"},
+                    # Only the share of failures can open this breaker.
+                    breaker={**by_ratio, "failureThreshold": 10_000, "openCooldownSeconds": 2},
                 ),
             },
         }
@@ -129,7 +148,9 @@ async def _start_servers(stack: AsyncExitStack, seconds: int) -> Deployment:
     broker = stack.enter_context(local_kafka(folder / "kafka", advertised=relay_address))
     kafka = {"bootstrapServers": relay_address, "sessionTimeoutMs": SESSION_TIMEOUT_MS}
 
-    sources = ("CDS", "CRO", "EXPERIMENT")
+    providers = {name: await stack.enter_async_context(FakeProvider()) for name in OWNER_FIELDS}
+    for provider in providers.values():
+        answer_normally(provider)
     return Deployment(
         folder=folder,
         postgres=postgres,
@@ -137,7 +158,7 @@ async def _start_servers(stack: AsyncExitStack, seconds: int) -> Deployment:
         bucket=await stack.enter_async_context(Bucket.created(s3)),
         kafka_relay=kafka_relay,
         topic=await stack.enter_async_context(Topic.created(kafka)),
-        providers={name: await stack.enter_async_context(FakeProvider()) for name in sources},
+        providers=providers,
         quota=QUOTA_A_SECOND * seconds,
         client=await stack.enter_async_context(httpx.AsyncClient(trust_env=False, timeout=30)),
     )

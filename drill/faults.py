@@ -14,6 +14,7 @@ import asyncpg
 from drill.deployment import LEASE_SECONDS, Deployment
 from drill.failover import fail_over
 from drill.gateway import SupervisedGateway
+from drill.providers import answer_normally
 from harness.provider import hang, reply
 from harness.sockets import Relay
 
@@ -40,6 +41,7 @@ async def inject_faults(deployment: Deployment, seed: int, seconds: int) -> list
         Fault("S3 away", partial(_cut_off, deployment.bucket.relay)),
         Fault("Kafka away", partial(_cut_off, deployment.kafka_relay)),
         Fault("providers hang", partial(_hang_providers, deployment)),
+        Fault("provider outage", partial(_fail_provider, deployment)),
     ]
     done: list[str] = []
     end = monotonic() + seconds
@@ -115,4 +117,11 @@ async def _hang_providers(deployment: Deployment, rng: random.Random) -> None:
         provider.will(hang)
     await asyncio.sleep(rng.uniform(4, 8))
     for provider in hung:
-        provider.will(reply({}))
+        answer_normally(provider)
+
+
+async def _fail_provider(deployment: Deployment, rng: random.Random) -> None:
+    provider = deployment.providers["LOYALTY"]
+    provider.will(reply(status=503))
+    await asyncio.sleep(rng.uniform(5, 8))
+    answer_normally(provider)

@@ -14,12 +14,15 @@ from aiokafka.errors import KafkaError
 
 from adapters.decisions.connect import started
 from crossdock.cli.demo.powerfill import publish_sample
-from drill.deployment import Deployment
+from drill.deployment import STALE_SECONDS, TTL_SECONDS, Deployment
+from drill.metrics import ProviderCounters
+from drill.providers import OWNER_FIELDS, owner
 from harness.samples import encoded, event, export_request
 
 _MAX_IN_FLIGHT = 60  # Each kind of request has this limit.
 _EVENTS_A_SEND = 20
-_FETCH = {"accountId": 1, "sources": ["CDS", "CRO", "EXPERIMENT"], "experimentId": "e"}
+_TENANTS = ("acme", "globex", "initech")
+_POPULAR_ACCOUNTS = (1, 2)
 
 
 class Load(AsyncExitStack):
@@ -39,6 +42,7 @@ class Load(AsyncExitStack):
         self.counts: Counter[str] = Counter()
         # This counts the failures that no fault excuses, by their description.
         self.wrong_answers: Counter[str] = Counter()
+        self.provider_counters = ProviderCounters(deployment)
 
     async def __aenter__(self) -> Self:
         deployment = self._deployment
@@ -64,7 +68,10 @@ class Load(AsyncExitStack):
 
         stop = asyncio.Event()
         rates = {
-            self._fetch: 20,
+            self._fetch_popular_account: 8,
+            self._fetch_new_account: 8,
+            self._fetch_in_a_burst: 0.5,
+            self.provider_counters.read: 1,
             self._send_kafka_events: 10,
             self._post_event: 5,
             self._read_report: 2,
@@ -97,9 +104,26 @@ class Load(AsyncExitStack):
             self.wrong_answers[f"{response.status_code} from {method} {path}"] += 1
         return response
 
-    async def _fetch(self) -> None:
+    async def _fetch_popular_account(self) -> None:
+        await self._fetch(self._rng.choice(_TENANTS), self._rng.choice(_POPULAR_ACCOUNTS))
+
+    async def _fetch_new_account(self) -> None:
+        """The cache cannot answer for this account, so it cannot hide a failure either."""
+        await self._fetch(self._rng.choice(_TENANTS), self._new_account())
+
+    async def _fetch_in_a_burst(self) -> None:
+        """Every tenant asks three times at once, so that some must share a call and some not."""
+        account = self._new_account()
+        await asyncio.gather(*(self._fetch(tenant, account) for tenant in _TENANTS * 3))
+
+    def _new_account(self) -> int:
+        return max(_POPULAR_ACCOUNTS) + 1 + next(self._numbers)
+
+    async def _fetch(self, tenant: str, account: int) -> None:
         was_down = self._deployment.database_down
-        response = await self.call("POST", "/v1/fetch", json=_FETCH, headers={"ce-id": "drill"})
+        body = {"accountId": account, "sources": list(OWNER_FIELDS), "experimentId": "e"}
+        headers = {"X-Tenant-Id": tenant, "ce-id": tenant}
+        response = await self.call("POST", "/v1/fetch", json=body, headers=headers)
         if response is None or response.extensions["signalled"]:
             return
         without_database = was_down and self._deployment.database_down
@@ -113,6 +137,18 @@ class Load(AsyncExitStack):
             if failure:
                 self.wrong_answers[f"a fetch failed: {failure}"] += 1
         self.counts["quota refusals"] += "quota is spent" in response.text
+        for source, result in results.items():
+            self._check_result(source, result, owner(tenant, account))
+
+    def _check_result(self, source: str, result: dict[str, Any], expected_owner: str) -> None:
+        value, age = result["value"], result.get("ageSeconds", 0)
+        if value is not None and value != {OWNER_FIELDS[source]: expected_owner}:
+            self.wrong_answers[f"{source} gave {value} for {expected_owner}"] += 1
+        if age > TTL_SECONDS + STALE_SECONDS:
+            self.wrong_answers[f"{source} gave an answer that was too old"] += 1
+        if source == "LOYALTY":  # It has no quota, so these come only from its outage.
+            self.counts["stale answers in the outage"] += age > TTL_SECONDS
+            self.counts["refusals by failure ratio"] += "breaker is open" in str(result["failure"])
 
     async def _submit_job(self) -> None:
         number = next(self._numbers)
