@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from domain.providers.errors import ProviderBadRequestError, ProviderError
+from domain.providers.errors import ProviderBadRequestError
 from domain.providers.models import ProviderExecutionContext, ProviderExecutionResult
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
@@ -64,11 +64,11 @@ class AnswerSharing:
         )
         attempts = 0 if has_joined else result.attempts
         duration_ms = round((self._clock() - started) * 1000)
-        if has_joined:
-            self._saved_calls("coalescing").inc()
-        if stale := self._fallback(key, result.error):
+        if result.error and self._cache is not None and (stale := self._cache.fresh_or_stale(key)):
             self._saved_calls("stale").inc()
             return _from_cache(stale, context, attempts, duration_ms)
+        if has_joined:
+            self._saved_calls("coalescing").inc()
         return replace(
             result,
             data=deepcopy(result.data),
@@ -79,18 +79,16 @@ class AnswerSharing:
 
     async def _call_and_keep(self, key: Hashable, call: Call) -> ProviderExecutionResult:
         result = await call()
-        if self._cache is not None and result.success:
+        if self._cache is None:
+            return result
+        if result.success:
             # The provider may go on using the dict that it returned.
             self._cache.put(key, _Answer(deepcopy(result.data), result.http_status))
+        elif isinstance(result.error, ProviderBadRequestError) or result.http_status == 403:
+            # A provider that refuses this very request is working, so the old answer must not
+            # serve now, nor in a later outage.
+            self._cache.remove(key)
         return result
-
-    def _fallback(self, key: bytes, error: ProviderError | None) -> Aged[_Answer] | None:
-        if error is None or self._cache is None:
-            return None
-        # A provider that refuses this very request is working, and its refusal stands.
-        if isinstance(error, ProviderBadRequestError) or error.http_status == 403:
-            return None
-        return self._cache.fresh_or_stale(key)
 
 
 def _from_cache(

@@ -54,12 +54,15 @@ class StaleCache(Generic[T]):
 
     def put(self, key: Hashable, value: T) -> None:
         # The old value goes even if the new one is too large, since it is now known to be wrong.
-        self._entries.pop(key, None)
+        self.remove(key)
         size = _ENTRY_OVERHEAD_BYTES + _memory_of(key, value)
         if size <= self._settings.max_bytes:
             if len(self._entries) >= self._settings.max_entries:
                 self._entries.popitem()
             self._entries[key] = _Entry(value, self._clock(), size)
+
+    def remove(self, key: Hashable) -> None:
+        self._entries.pop(key, None)
 
     def _younger_than(self, key: Hashable, seconds: float) -> Aged[T] | None:
         entry = self._entries.get(key)

@@ -197,11 +197,10 @@ async def test_the_cache_keeps_values_and_not_founds_but_no_failure():
 @simulated
 async def test_a_stale_value_serves_through_failures_and_an_open_breaker_for_a_time():
     cache = {"ttlSeconds": 1, "staleIfErrorSeconds": 20}
-    behave = in_turn(QUICK, status(403), status(410), status(503))
+    behave = in_turn(QUICK, status(503))
     provider = SimulatedProvider(behave, cache=cache, breaker={"failureThreshold": 1})
     await provider.call()
     await asyncio.sleep(2)
-    assert [(await provider.call()).http_status for _ in range(2)] == [403, 410]
     failing, refused = await provider.call(), await provider.call()
     assert [(each.data["attempt"], each.attempts) for each in (failing, refused)] == [
         (1, 3),
@@ -210,6 +209,15 @@ async def test_a_stale_value_serves_through_failures_and_an_open_breaker_for_a_t
     assert (2 < refused.age_seconds < 3, provider.metric("saved_calls", by="stale")) == (True, 2)
     await asyncio.sleep(19)
     assert (await provider.call()).reason_code == "circuit_open"
+
+
+@pytest.mark.parametrize("refusal", [403, 410])
+@simulated
+async def test_a_value_that_the_provider_has_refused_never_serves_again(refusal):
+    behave = in_turn(QUICK, status(refusal), status(503))
+    provider = SimulatedProvider(behave, cache={"ttlSeconds": 0, "staleIfErrorSeconds": 20})
+    await provider.call()
+    assert [(await provider.call()).http_status for _ in range(2)] == [refusal, 503]
 
 
 @simulated
