@@ -2,7 +2,6 @@
 
 import asyncio
 import ssl
-from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -41,7 +40,8 @@ class ConnectionPool:
     def __init__(self, open_one: Callable[[], aiohttp.ClientSession]) -> None:
         self._open = open_one
         self._current = self._open()
-        self._borrowers: Counter[aiohttp.ClientSession] = Counter()
+        # How many calls are using each session that is still open.
+        self._borrowers = {self._current: 0}
         self._closing: set[asyncio.Task[None]] = set()
 
     def borrow(self) -> aiohttp.ClientSession:
@@ -60,7 +60,7 @@ class ConnectionPool:
         """Many calls find the same dead connections, and only the first replaces the session."""
         if borrowed is self._current:
             self._current = self._open()
+            self._borrowers[self._current] = 0
 
     async def close(self) -> None:
-        sessions = {self._current, *self._borrowers}
-        await asyncio.gather(*self._closing, *(session.close() for session in sessions))
+        await asyncio.gather(*self._closing, *(session.close() for session in self._borrowers))

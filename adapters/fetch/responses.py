@@ -7,6 +7,7 @@ import aiohttp
 
 from domain.providers.errors import ProviderResponseFormatError
 
+_ESCAPE = 0x1B
 # Registered names that Python lacks.
 _CHARSET_ALIASES = {"windows-31j": "cp932", "windows-874": "cp874", "x-gbk": "gbk"}
 
@@ -21,10 +22,11 @@ async def read_text(response: aiohttp.ClientResponse, max_bytes: int) -> bytearr
             raise ProviderResponseFormatError(f"its response was larger than {size}")
     if body.startswith(codecs.BOM_UTF8):
         return body[len(codecs.BOM_UTF8) :]
-    # Parsing the header costs more than looking for the word, and most responses lack it.
-    if "charset" in response.headers.get("Content-Type", "").lower() and response.charset:
-        return _decode(body, response.charset)
-    return body
+    # Most answers are plain ASCII, which needs no look at the headers. UTF-16 has zero bytes, and
+    # ISO-2022 has escapes.
+    if body.isascii() and 0 not in body and _ESCAPE not in body:
+        return body
+    return _decode(body, response.charset) if response.charset else body
 
 
 def _decode(body: bytearray, charset: str) -> bytearray | str:

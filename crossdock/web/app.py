@@ -39,12 +39,24 @@ def routes_of(process: Process, services: Services) -> list[BaseRoute]:
 
 
 def build_app(process: Process, services: Services) -> ASGIApp:
-    router = Router(routes_of(process, services), redirect_slashes=False)
+    routes = routes_of(process, services)
+    router = Router(routes, redirect_slashes=False)
+    # The router tries each route's pattern in turn. A path with no parameter can be looked up.
+    fixed_routes = {
+        (method, route.path): route
+        for route in routes
+        if isinstance(route, Route) and not route.param_convertors
+        for method in route.methods or ()
+    }
 
     async def app(scope: Scope, receive: Receive, send: Send) -> None:
-        scope["app"] = router  # with this set, Starlette raises its 404 and 405 for us to word
+        scope["app"] = router  # With this set, Starlette raises its 404 and 405 for us to word.
         try:
-            await router(scope, receive, send)
+            if route := fixed_routes.get((scope.get("method", ""), scope["path"])):
+                scope["route"], scope["router"] = route, router
+                await route.app(scope, receive, send)
+            else:
+                await router(scope, receive, send)
         except HTTPException as error:
             response = JSONResponse({"message": error.detail}, error.status_code, error.headers)
             await response(scope, receive, send)

@@ -41,6 +41,7 @@ class Catalog:
         for source in self.sources.values():
             self._read_placeholders(source)
         self._inherit_needs()
+        self.has_needs = any(source.needs for source in self.sources.values())
         self.new_sources = [source for source in self.sources.values() if not source.is_built_in]
         self.parameters = sorted(
             {name for each in self.sources.values() for name in each.parameters}
@@ -56,8 +57,7 @@ class Catalog:
     @property
     def is_built_in(self) -> bool:
         """Whether the settings add nothing that callers can see or that a query's cost counts."""
-        has_needs = any(source.needs for source in self.sources.values())
-        return not (self.new_sources or self.parameters or has_needs)
+        return not (self.new_sources or self.parameters or self.has_needs)
 
     def with_needs(self, requested: Iterable[Source]) -> list[Source]:
         """Every source to call, once, each after those that it needs."""

@@ -41,7 +41,7 @@ def parse_request(
     request = FetchRequest(
         account_id=account_id,
         requested=requested,
-        to_call=catalog.with_needs(requested),
+        to_call=catalog.with_needs(requested) if catalog.has_needs else requested,
         experiment_id=_experiment_id(experiment_id, requested),
         # With no source that could use them, `parameters` is ignored like any unknown key.
         parameters=_parameters(parameters) if catalog.parameters or catalog.new_sources else {},

@@ -59,10 +59,18 @@ class FetchService:
             self.catalog, caller.tenant, account_id, sources, experiment_id, parameters
         )
         calls: dict[str, asyncio.Task[SourceResult]] = {}
-        for source in request.to_call:
+        # No source waits for the last one, so it needs a task only if other fields may share it.
+        last = request.to_call[-1]
+        for source in request.to_call[:-1] if shared is None else request.to_call:
             calls[source.name] = self._start(caller, request, source, calls, shared)
+        results = {}
         try:
-            results = {source.attribute: await calls[source.name] for source in request.requested}
+            if shared is None:
+                self._log.info("fetch.scheduled", request_id=caller.request_id, source=last.name)
+                results[last.attribute] = await self._fetch_source(caller, request, last, calls)
+            for source in request.requested:
+                if source.name in calls:
+                    results[source.attribute] = await calls[source.name]
         except BaseException:
             for call in calls.values():
                 call.cancel()

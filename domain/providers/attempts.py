@@ -17,6 +17,7 @@ from domain.providers.errors import (
 from domain.providers.models import Attempt, Outcome, ProviderExecutionContext, ProviderKey
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
+from domain.resilience.timeouts import Timeouts
 
 log = structlog.get_logger()
 
@@ -44,6 +45,7 @@ class AttemptSender:
     def __init__(
         self,
         runtime: ProviderRuntime,
+        timeouts: Timeouts,
         policy: ProviderPolicy,
         key: ProviderKey,
         operation: str,
@@ -51,6 +53,7 @@ class AttemptSender:
         make_attempt: MakeAttempt,
     ) -> None:
         self._runtime = runtime
+        self._timeouts = timeouts
         self._policy = policy
         self._key = key
         self._operation = operation
@@ -70,16 +73,18 @@ class AttemptSender:
     async def send(self) -> AttemptResult:
         """Make one attempt. The caller records it, once it knows whether another will follow."""
         quotas, quota = self._runtime.quotas, self._policy.quota
-        try:
-            await quotas.reserve(self._key, quota, self.deadline - self._clock())
-        except ProviderError as refusal:
-            return self.unsent(refusal)
+        if quota or quotas.has_overrides:
+            try:
+                await quotas.reserve(self._key, quota, self.deadline - self._clock())
+            except ProviderError as refusal:
+                return self.unsent(refusal)
         self.sent += 1
         result = AttemptResult(self.sent)
-        started, full_timeout = self._clock(), self._policy.timeout_ms / 1000
-        timeout = min(full_timeout, self.deadline - started)
+        started = self._clock()
+        time_left = self.deadline - started
+        is_shortened = time_left < self._timeouts.seconds
         try:
-            async with asyncio.timeout(timeout):
+            async with asyncio.timeout(time_left) if is_shortened else self._timeouts.start():
                 data = await self._make_attempt()
             read_data = self._context.read_data
             result.data = read_data(data) if read_data else data
@@ -95,7 +100,7 @@ class AttemptSender:
             self.record(result, Outcome.RETRY if lost_to_hedge else Outcome.FAILED)
             raise
         result.duration_ms = round((self._clock() - started) * 1000)
-        self._judge_provider(result.error, self.waited_in_bulkhead and timeout < full_timeout)
+        self._judge_provider(result.error, self.waited_in_bulkhead and is_shortened)
         return result
 
     def unsent(self, refusal: ProviderError) -> AttemptResult:

@@ -1,12 +1,12 @@
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Coroutine
+from collections.abc import Awaitable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from domain.concurrency.threads import BlockingCalls
-from domain.providers.execution import ExtraAttempts, ProviderCall
+from domain.providers.execution import ProviderCall, SharedLimits
 from domain.providers.models import ProviderExecutionContext, ProviderExecutionResult
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
@@ -41,7 +41,7 @@ class ProviderBase(ABC):
         # The double underscores keep these apart from whatever names a subclass has chosen.
         self.__blocking_calls = BlockingCalls(self.policy.max_concurrency)
         self.__is_async = inspect.iscoroutinefunction(self._execute_impl)
-        self.__extra_attempts = ExtraAttempts(runtime, self.provider_name, self.policy)
+        self.__limits = SharedLimits(runtime, self.provider_name, self.policy)
         self.__sharing = None
         if self.policy.coalesce or self.policy.cache:
             self.__sharing = AnswerSharing(runtime, self.provider_name, self.policy)
@@ -80,16 +80,14 @@ class ProviderBase(ABC):
             payload=payload,
             context=context,
         )
-
-        def call() -> Coroutine[Any, Any, ProviderExecutionResult]:
-            extra = self.__extra_attempts
-            return ProviderCall(self, extra, make_attempt, tenant_id, operation, context).run()
-
+        call = partial(
+            ProviderCall, self, self.__limits, make_attempt, tenant_id, operation, context
+        )
         if self.__sharing and (
             key := request_key(tenant_id, campaign_id, operation, payload, context)
         ):
             return await self.__sharing.answer(key, context, call)
-        return await call()
+        return await call().run()
 
     async def close(self) -> None:  # noqa: B027 (most providers hold nothing)
         """Release what the provider holds, as its runtime closes. A plain `def` works too."""

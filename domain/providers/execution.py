@@ -30,6 +30,7 @@ from domain.resilience.errors import BulkheadFull, CallFailed
 from domain.resilience.hedging import HedgeDelay, run_hedged
 from domain.resilience.retry import RetryPolicy
 from domain.resilience.retry_budget import RetryBudget
+from domain.resilience.timeouts import Timeouts
 
 
 class Provider(Protocol):
@@ -43,19 +44,20 @@ class Provider(Protocol):
     bulkhead: Bulkhead
 
 
-class ExtraAttempts:
-    """What one provider's calls share in deciding on retries and hedges, for all tenants."""
+class SharedLimits:
+    """The retry budget, the hedge's delay and the timer that one provider's calls share."""
 
     def __init__(
         self, runtime: ProviderRuntime, provider_name: str, policy: ProviderPolicy
     ) -> None:
+        self.timeouts = Timeouts(policy.timeout_ms / 1000)
         self.hedge_delay = HedgeDelay(policy.hedge.after_ms) if policy.hedge else None
         self.budget = None
         if budget := policy.retry.budget:
             self.budget = RetryBudget(budget.ratio, budget.min_per_second, runtime.clocks.monotonic)
         self._refusals = runtime.metrics.over_budget.labels(provider_name)
 
-    def allow_one(self) -> bool:
+    def allow_extra_attempt(self) -> bool:
         if self.budget is None or self.budget.try_spend():
             return True
         self._refusals.inc()
@@ -68,26 +70,26 @@ class ProviderCall:
     def __init__(
         self,
         provider: Provider,
-        extra_attempts: ExtraAttempts,
+        limits: SharedLimits,
         make_attempt: MakeAttempt,
         tenant_id: str,
         operation: str,
         context: ProviderExecutionContext,
     ) -> None:
         self._provider = provider
-        self._extra_attempts = extra_attempts
+        self._limits = limits
         self._context = context
         self._runtime = runtime = provider.runtime
         self._clock = runtime.clocks.monotonic
         self._key = ProviderKey(tenant_id, provider.provider_name, provider.capability)
         self._breaker = runtime.breakers.get(self._key, provider.policy.breaker)
         self._sender = AttemptSender(
-            runtime, provider.policy, self._key, operation, context, make_attempt
+            runtime, limits.timeouts, provider.policy, self._key, operation, context, make_attempt
         )
         self._retry = provider.retry
         self._sender.max_attempts = self._retry.max_attempts
         # A call hedges only its first attempt, and replaces a token only once.
-        self._hedge_delay = extra_attempts.hedge_delay
+        self._hedge_delay = limits.hedge_delay
         self._hedge_holds_a_place = False
         self._may_replace_token = True
         # The latest attempt, which has not been recorded yet.
@@ -129,20 +131,21 @@ class ProviderCall:
 
     async def _call_in_bulkhead(self) -> dict[str, Any] | None:
         bulkhead, sender = self._provider.bulkhead, self._sender
-        try:
-            sender.waited_in_bulkhead = await bulkhead.enter(sender.budget_ms / 1000)
-        except BulkheadFull:
-            raise BulkheadFullError("its bulkhead is full") from None
+        if not bulkhead.try_enter():
+            try:
+                sender.waited_in_bulkhead = await bulkhead.enter(sender.budget_ms / 1000)
+            except BulkheadFull:
+                raise BulkheadFullError("its bulkhead is full") from None
         try:
             if pause := self._breaker.pause_left():
                 await self._sit_out(pause)
-            if budget := self._extra_attempts.budget:
+            if budget := self._limits.budget:
                 budget.count_call()
             return await self._retry.run(
                 self._attempt,
                 deadline=sender.deadline,
                 on_retry=self._record_retry,
-                may_retry=self._extra_attempts.allow_one,
+                may_retry=self._limits.allow_extra_attempt,
             )
         finally:
             bulkhead.leave()
@@ -199,7 +202,7 @@ class ProviderCall:
         bulkhead = self._provider.bulkhead
         if self._breaker.open_until or self._breaker.pause_left() or not bulkhead.free_places:
             return False
-        if not self._extra_attempts.allow_one():
+        if not self._limits.allow_extra_attempt():
             return False
         self._hedge_holds_a_place = bulkhead.try_enter()
         self._sender.max_attempts += 1

@@ -36,6 +36,10 @@ class Quotas:
         self._waiting: dict[ProviderKey, set[Verdict]] = {}
         self._reservers: set[asyncio.Task[None]] = set()
 
+    @property
+    def has_overrides(self) -> bool:
+        return bool(self._overrides)
+
     async def load_overrides(self) -> None:
         self._overrides = await self._store.quota_overrides()
 

@@ -1,6 +1,6 @@
 """Answers a call from the cache, or from an identical call that is under way."""
 
-from collections.abc import Callable, Coroutine, Hashable
+from collections.abc import Callable, Hashable
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 import msgspec
 
 from domain.providers.errors import ProviderBadRequestError
+from domain.providers.execution import ProviderCall
 from domain.providers.models import ProviderExecutionContext, ProviderExecutionResult
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
 from domain.resilience.cache import Aged, StaleCache
 from domain.resilience.coalescing import Coalescer
 
-Call = Callable[[], Coroutine[Any, Any, ProviderExecutionResult]]
+# The call is built only if it is needed.
+Call = Callable[[], ProviderCall]
 
 _encode = msgspec.json.Encoder(order="deterministic", decimal_format="number").encode
 
@@ -78,7 +80,7 @@ class AnswerSharing:
         )
 
     async def _call_and_keep(self, key: Hashable, call: Call) -> ProviderExecutionResult:
-        result = await call()
+        result = await call().run()
         if self._cache is None:
             return result
         if result.success:
