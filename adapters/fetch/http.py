@@ -27,7 +27,7 @@ from domain.providers.errors import (
     UnusableAnswerError,
     error_for_status,
 )
-from domain.providers.models import ProviderExecutionContext, ProviderReply
+from domain.providers.models import ProviderExecutionContext, ReadOnlyReply
 from domain.providers.runtime import ProviderRuntime
 
 _DROPPED = (aiohttp.ServerDisconnectedError, aiohttp.ClientOSError, ConnectionError)
@@ -111,7 +111,7 @@ class HttpProvider(ProviderBase):
         if not 200 <= response.status < 300:
             raise error_for_status(response.status, response.headers.get("Retry-After"))
 
-    async def _read(self, response: aiohttp.ClientResponse) -> ProviderReply:
+    async def _read(self, response: aiohttp.ClientResponse) -> ReadOnlyReply:
         try:
             text = await read_text(response, self._settings.max_response_bytes)
             if not text:
@@ -120,7 +120,7 @@ class HttpProvider(ProviderBase):
         except ProviderResponseFormatError as error:
             error.http_status = response.status
             raise
-        return ProviderReply({"value": value}, response.status)
+        return ReadOnlyReply({"value": value}, response.status)
 
 
 def _dropped_after_handshake(raised: Exception) -> ProviderError:

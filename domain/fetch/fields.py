@@ -60,8 +60,6 @@ class ObjectType:
             rename={field.attribute: field.name for field in self.fields},
             omit_defaults=True,
             frozen=True,
-            # Nothing changes a value, so callers that share an answer need no copy of their own.
-            namespace={"__deepcopy__": lambda value, memo: value},
         )
 
 

@@ -17,7 +17,7 @@ from domain.fetch.templates import UnsafeValue
 from domain.formats.json import encode_json
 from domain.providers.base import ProviderBase
 from domain.providers.errors import ProviderError, ProviderResponseFormatError, ProviderTimeoutError
-from domain.providers.models import ProviderExecutionContext, ProviderReply
+from domain.providers.models import ProviderExecutionContext, ReadOnlyReply
 
 # The provider calls of one GraphQL query, so that its fields do not repeat one another's.
 SharedCalls = dict[Hashable, asyncio.Task[SourceResult]]
@@ -192,9 +192,7 @@ def _read_own_data(reader: AnswerReader, data: Any) -> dict[str, Any]:
         except (TypeError, ValueError, RecursionError):
             raise ProviderResponseFormatError("what it returned is not JSON") from None
         value = reader.read(decode_answer(text))
-    if isinstance(data, ProviderReply):
-        return ProviderReply({"value": value}, data.http_status)
-    return {"value": value}
+    return ReadOnlyReply({"value": value}, getattr(data, "http_status", None))
 
 
 def _failure_uncalled(source: str, account_id: int, reason: NotCalled | UnsafeValue) -> Failure:

@@ -1,5 +1,4 @@
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -62,9 +61,15 @@ class ProviderReply(dict[str, Any]):
         super().__init__(data)
         self.http_status = http_status
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "ProviderReply":
-        """Every answer from the cache is copied, and the general way is several times slower."""
-        return ProviderReply({k: deepcopy(v, memo) for k, v in self.items()}, self.http_status)
+
+class ReadOnlyReply(dict[str, Any]):
+    """Data that no caller will change, so that those who share it need no copy of their own."""
+
+    __slots__ = ("http_status",)
+
+    def __init__(self, data: dict[str, Any], http_status: int | None) -> None:
+        super().__init__(data)
+        self.http_status = http_status
 
 
 @dataclass(slots=True)

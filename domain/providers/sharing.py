@@ -10,7 +10,7 @@ import msgspec
 
 from domain.providers.errors import ProviderBadRequestError
 from domain.providers.execution import ProviderCall
-from domain.providers.models import ProviderExecutionContext, ProviderExecutionResult
+from domain.providers.models import ProviderExecutionContext, ProviderExecutionResult, ReadOnlyReply
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import ProviderPolicy
 from domain.resilience.cache import Aged, StaleCache
@@ -73,7 +73,7 @@ class AnswerSharing:
             self._saved_calls("coalescing").inc()
         return replace(
             result,
-            data=deepcopy(result.data),
+            data=_own_copy(result.data),
             attempts=attempts,
             duration_ms=duration_ms,
             correlation_id=context.correlation_id,
@@ -85,7 +85,7 @@ class AnswerSharing:
             return result
         if result.success:
             # The provider may go on using the dict that it returned.
-            self._cache.put(key, _Answer(deepcopy(result.data), result.http_status))
+            self._cache.put(key, _Answer(_own_copy(result.data), result.http_status))
         elif isinstance(result.error, ProviderBadRequestError) or result.http_status == 403:
             # A provider that refuses this very request is working, so the old answer must not
             # serve now, nor in a later outage.
@@ -93,11 +93,15 @@ class AnswerSharing:
         return result
 
 
+def _own_copy(data: dict[str, Any] | None) -> dict[str, Any] | None:
+    return data if isinstance(data, ReadOnlyReply) else deepcopy(data)
+
+
 def _from_cache(
     cached: Aged[_Answer], context: ProviderExecutionContext, attempts: int, duration_ms: int
 ) -> ProviderExecutionResult:
     return ProviderExecutionResult(
-        data=deepcopy(cached.value.data),
+        data=_own_copy(cached.value.data),
         error=None,
         http_status=cached.value.http_status,
         attempts=attempts,

@@ -31,6 +31,8 @@ class ValuePlan(NamedTuple):
     unchanged_types: frozenset[type]
 
     def complete_column(self, values: Column) -> Column:
+        if str in self.unchanged_types and _is_all_text(values):
+            return values
         # A column has many values and few types, so the checks are made on the types.
         types = set(map(type, values))
         if types <= self.unchanged_types:
@@ -90,6 +92,15 @@ def complete_objects(row_type: type, attributes: AttributePlans, objects: Column
         column = tuple_columns.get(name) or list(map(attrgetter(name), objects))
         completed_columns.append(plan.complete_column(column))
     return list(map(row_type, *completed_columns))
+
+
+def _is_all_text(values: Column) -> bool:
+    """Most columns are. `join` checks that several times faster than a set of types is built."""
+    try:
+        "".join(values)
+    except TypeError:
+        return False
+    return True
 
 
 @cache
