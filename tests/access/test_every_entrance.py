@@ -13,7 +13,16 @@ from resolvers.root import build_schema
 from resolvers.transport.library_internals import core_schema
 from tests.support.access import bearer, key
 
-PUBLIC = {"/", "/healthz", "/readyz", "/metrics", "/openapi.json", "/contracts", "/explorer"}
+PUBLIC = {
+    "/",
+    "/healthz",
+    "/readyz",
+    "/metrics",
+    "/openapi.json",
+    "/contracts",
+    "/contracts/fetch.yaml",
+    "/explorer",
+}
 PUBLIC |= {"/docs", "/docs/", "/docs/assets"}
 SCOPES = {
     "fetch": "POST /v1/(data-provider/)?fetch|fetchSources",
