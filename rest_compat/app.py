@@ -1,4 +1,5 @@
 from functools import cache
+from mimetypes import guess_type
 
 from starlette.requests import Request
 from starlette.responses import Response
@@ -29,7 +30,9 @@ def rest_routes(services: Services) -> list[BaseRoute]:
         return json_response(document())
 
     async def fetch_yaml(request: Request) -> Response:
-        return Response(fetch_document(), media_type="application/yaml")
+        # The other contracts are served as files, whose type is guessed in the same way.
+        media_type = guess_type("fetch.yaml")[0] or "application/octet-stream"
+        return Response(fetch_document(), media_type=media_type)
 
     return [
         *(Route(path, Endpoint(each, services), methods=[*each]) for path, each in PATHS.items()),
