@@ -38,6 +38,9 @@ class AttemptResult:
     def succeeded(self) -> bool:
         return self.error is None
 
+    def was_refused_by_provider(self) -> bool:
+        return self.error is not None and not self.error.retryable and self.duration_ms is not None
+
 
 class AttemptSender:
     """Sends and records one call's attempts. With hedging, two can be under way at once."""

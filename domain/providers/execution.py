@@ -187,6 +187,7 @@ class ProviderCall:
                     delay.seconds,
                     may_hedge=self._admit_hedge,
                     is_good=AttemptResult.succeeded,
+                    is_refusal=AttemptResult.was_refused_by_provider,
                     on_discarded=self._record_discarded,
                 )
             finally:

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Hashable
 from copy import deepcopy
 from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
+from uuid import UUID
 
 import msgspec
 
@@ -19,7 +22,8 @@ from domain.resilience.coalescing import Coalescer
 # The call is built only if it is needed.
 Call = Callable[[], ProviderCall]
 
-_encode = msgspec.json.Encoder(order="deterministic", decimal_format="number").encode
+# JSON would write each of these as text, so that a date and its text would look identical.
+_KEPT_TYPES = (bytes, bytearray, date, datetime, time, timedelta, Decimal, UUID)
 
 
 class _Answer(NamedTuple):
@@ -34,9 +38,11 @@ def request_key(
     payload: dict[str, Any],
     context: ProviderExecutionContext,
 ) -> bytes | None:
-    """What identical calls have in common. None for a payload that is not JSON."""
+    """What identical calls have in common. None for a payload that is not plain data."""
     try:
-        return _encode([tenant_id, campaign_id, operation, context.idempotency_key, payload])
+        request = [tenant_id, campaign_id, operation, context.idempotency_key, payload]
+        plain = msgspec.to_builtins(request, builtin_types=_KEPT_TYPES, order="deterministic")
+        return repr(plain).encode()
     except (TypeError, ValueError, RecursionError):
         return None
 

@@ -44,9 +44,10 @@ async def run_hedged(
     delay_seconds: float,
     may_hedge: Callable[[], bool],
     is_good: Callable[[T], bool],
+    is_refusal: Callable[[T], bool],
     on_discarded: Callable[[T], None],
 ) -> T:
-    """Return the earliest good result, or the first attempt's if neither is good.
+    """Return the earliest good result, or else a refusal, or else the first attempt's result.
 
     An attempt that is still running is cancelled, and has ended when this returns.
 
@@ -55,6 +56,7 @@ async def run_hedged(
         delay_seconds: How long the first attempt runs alone.
         may_hedge: Asked once, when that time has passed.
         is_good: Whether a result is one to return at once.
+        is_refusal: Whether a result that is not good is one that no retry would change.
         on_discarded: Given each result that is not the one returned.
     """
     first = asyncio.create_task(attempt())
@@ -63,7 +65,9 @@ async def run_hedged(
         await asyncio.wait(tasks, timeout=delay_seconds)
         if not first.done() and may_hedge():
             tasks.append(asyncio.create_task(attempt()))
-        chosen = await _first_good(tasks, is_good) or first
+        chosen = await _first_good(tasks, is_good)
+        if chosen is None:
+            chosen = next((task for task in tasks if is_refusal(task.result())), first)
         return chosen.result()
     finally:
         try:

@@ -3,6 +3,9 @@
 import asyncio
 import inspect
 import random
+from datetime import date
+from decimal import Decimal
+from math import inf, nan
 
 import pytest
 
@@ -73,6 +76,14 @@ async def test_a_hedge_that_a_limit_refuses_does_not_fail_the_call(limit):
     provider = SimulatedProvider(in_turn(SLOW), hedge={"afterMs": 20}, **limit)
     assert (await provider.call()).success
     assert (len(provider.seen), provider.outcomes) == (1, [(1, "success", None)])
+
+
+@pytest.mark.parametrize("order", [(503, 403), (403, 503)])
+@simulated
+async def test_a_refusal_of_either_hedged_attempt_stands(order):
+    behave = in_turn(status(order[0], 0.4), status(order[1]))
+    result = await SimulatedProvider(behave, hedge={"afterMs": 20}).call()
+    assert (result.http_status, result.attempts) == (403, 2)
 
 
 @simulated
@@ -218,6 +229,15 @@ async def test_a_value_that_the_provider_has_refused_never_serves_again(refusal)
     provider = SimulatedProvider(behave, cache={"ttlSeconds": 0, "staleIfErrorSeconds": 20})
     await provider.call()
     assert [(await provider.call()).http_status for _ in range(2)] == [refusal, 503]
+
+
+@simulated
+async def test_payloads_that_json_would_confuse_are_kept_apart():
+    provider = SimulatedProvider(in_turn(QUICK), cache={"ttlSeconds": 10})
+    accounts = [inf, -inf, nan, None, b"a", "YQ==", date(2026, 1, 1), "2026-01-01", 1, True, 1.0]
+    for account in [*accounts, Decimal(1), "1", {"a": 1, "b": 2}, {"b": 2, "a": 1}]:
+        await provider.call(account)
+    assert (len(provider.seen), provider.metric("saved_calls", by="cache")) == (14, 1)
 
 
 @simulated
