@@ -22,9 +22,6 @@ class Coalescer(Generic[T]):
     def __init__(self) -> None:
         self._under_way: dict[Hashable, _SharedCall[T]] = {}
 
-    def __len__(self) -> int:
-        return len(self._under_way)
-
     async def run(
         self, key: Hashable, call: Callable[[], Coroutine[Any, Any, T]]
     ) -> tuple[T, bool]:
