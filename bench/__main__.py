@@ -30,6 +30,9 @@ def parse_options() -> argparse.Namespace:
         "--rounds", type=int, help=f"turns for each side of that comparison ({DEFAULT_ROUNDS})"
     )
     parser.add_argument(
+        "--starts", type=int, help="how many times it starts both sides anew, for those turns (1)"
+    )
+    parser.add_argument(
         "--smoke", action="store_true", help="use tiny sizes, only to see that everything runs"
     )
     options = parser.parse_intermixed_args()
@@ -37,8 +40,9 @@ def parse_options() -> argparse.Namespace:
         parser.error(
             f"No benchmark is called {', '.join(unknown)}. Choose from: {', '.join(NAMES)}"
         )
-    if options.rounds is not None and (options.rounds < 1 or not options.against_release):
-        parser.error("--rounds takes a number from 1 up, and goes with --against-release.")
+    for flag, number in (("--rounds", options.rounds), ("--starts", options.starts)):
+        if number is not None and (number < 1 or not options.against_release):
+            parser.error(f"{flag} takes a number from 1 up, and goes with --against-release.")
     if options.against_release:
         for name in options.names:
             if not is_held_to_release(workload_called(name)):
@@ -63,8 +67,14 @@ def main() -> None:
             release = install_release(listed_releases()[-1])
         except ReleaseUnavailable as error:
             sys.exit(str(error))
-        rounds = options.rounds or DEFAULT_ROUNDS
-        if slower := uvloop.run(compare_with_release(release, chosen, size, rounds)):
+        comparing = compare_with_release(
+            release,
+            chosen,
+            size,
+            starts=options.starts or 1,
+            rounds=options.rounds or DEFAULT_ROUNDS,
+        )
+        if slower := uvloop.run(comparing):
             sys.exit("\n  ".join(["\nSlower than the release:", *slower]))
         return
 

@@ -1,13 +1,14 @@
 """Compares the speed of the working tree with that of a release."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from statistics import median
 from types import ModuleType
 
 from bench.measure import Figure, Size, in_turns
 from bench.testbed import open_testbed
-from harness.versions import InstalledRelease, WorkingTree
+from harness.versions import InstalledRelease, Version, WorkingTree
 
 MAX_TIME_RATIO = 1.05
 
@@ -46,17 +47,25 @@ def is_held_to_release(workload: ModuleType) -> bool:
 
 
 async def compare_with_release(
-    release: InstalledRelease, workloads: Mapping[str, ModuleType], size: Size, rounds: int
+    release: InstalledRelease,
+    workloads: Mapping[str, ModuleType],
+    size: Size,
+    *,
+    starts: int,
+    rounds: int,
 ) -> list[str]:
     """Print every comparison, and return a line for each figure that is too slow."""
-    print(f"Against {release.commit[:7]}: the median of {rounds} rounds (lowest to highest).")
+    print(
+        f"Against {release.commit[:7]}: the median of {starts * rounds} rounds "
+        f"(lowest to highest), {rounds} for each start of the servers."
+    )
     print(f"A time ratio over 1 means the working tree is slower; over {MAX_TIME_RATIO} fails.")
     slower = []
     for name, workload in workloads.items():
         if not is_held_to_release(workload):
             continue
         print(f"\n## {name}", flush=True)
-        for comparison in await _compare(release, workload, size, rounds):
+        for comparison in await _compare(release, workload, size, starts, rounds):
             print(comparison.describe(), flush=True)
             if comparison.too_slow:
                 slower.append(f"{name}: {comparison.name}, by {comparison.time_ratio - 1:.1%}")
@@ -64,15 +73,22 @@ async def compare_with_release(
 
 
 async def _compare(
-    release: InstalledRelease, workload: ModuleType, size: Size, rounds: int
+    release: InstalledRelease, workload: ModuleType, size: Size, starts: int, rounds: int
 ) -> list[Comparison]:
-    # Each side has a database of its own, so that each runs on the schema that it migrated.
-    async with open_testbed(release) as old, open_testbed(WorkingTree()) as new:
-        sides = {
-            "release": await workload.prepare_comparison(old, size),
-            "working tree": await workload.prepare_comparison(new, size),
-        }
-        measured = await in_turns(sides, rounds)
+    versions: list[tuple[str, Version]] = [("release", release), ("working tree", WorkingTree())]
+    measured: dict[str, list[list[Figure]]] = {side: [] for side, _ in versions}
+    # Two processes of the same code can differ in speed for as long as they live. More rounds do
+    # not average that out, but more starts do.
+    for _ in range(starts):
+        async with AsyncExitStack() as stack:
+            sides = {}
+            for side, version in versions:
+                # Each side has its own database, so that each runs on the schema that it migrated.
+                testbed = await stack.enter_async_context(open_testbed(version))
+                sides[side] = await workload.prepare_comparison(testbed, size)
+            for side, figures in (await in_turns(sides, rounds)).items():
+                measured[side] += figures
+        versions.reverse()  # Neither side always goes first.
     return [
         Comparison(
             figure.name,

@@ -40,6 +40,9 @@ class ConnectionPool:
         self._permits = asyncio.Semaphore(size)
         # Each of these waits for a connection whose caller gave up, to put it in the pool.
         self._abandoned_acquisitions: set[asyncio.Task[None]] = set()
+        # True after a caller left while asyncpg was replacing a connection that had looked idle.
+        # Until a caller gets a connection again, all of them connect in a task.
+        self._caller_gave_up = False
         self._pool: asyncpg.Pool[asyncpg.Record] = asyncpg.create_pool(
             min_size=0,
             max_size=size,
@@ -60,15 +63,14 @@ class ConnectionPool:
     async def acquire(self) -> Connection:
         async with asyncio.timeout(self._statement_seconds):
             await self._permits.acquire()
-        acquiring = asyncio.create_task(self._acquire_with_permit())
+        if self._caller_gave_up or not self._pool.get_idle_size():
+            return await self._acquire_in_task()
+        # An idle connection is taken without a task. A task costs three turns of the event loop,
+        # which puts requests in step, so that they all wait for the database at the same time.
         try:
-            return await asyncio.shield(acquiring)
+            return await self._acquire_with_permit()
         except asyncio.CancelledError:
-            task = asyncio.create_task(self._release_when_acquired(acquiring))
-            self._abandoned_acquisitions.add(task)
-            task.add_done_callback(self._abandoned_acquisitions.discard)
-            # Closing may cancel that task before it has begun to wait for this one.
-            task.add_done_callback(lambda _: acquiring.cancel())
+            self._caller_gave_up = True
             raise
 
     async def release(self, connection: Connection) -> None:
@@ -82,6 +84,20 @@ class ConnectionPool:
     async def replace_connections(self) -> None:
         """No connection that is open now is lent out again. Those in use finish their work."""
         await self._pool.expire_connections()
+
+    async def _acquire_in_task(self) -> Connection:
+        acquiring = asyncio.create_task(self._acquire_with_permit())
+        try:
+            connection = await asyncio.shield(acquiring)
+        except asyncio.CancelledError:
+            task = asyncio.create_task(self._release_when_acquired(acquiring))
+            self._abandoned_acquisitions.add(task)
+            task.add_done_callback(self._abandoned_acquisitions.discard)
+            # Closing may cancel that task before it has begun to wait for this one.
+            task.add_done_callback(lambda _: acquiring.cancel())
+            raise
+        self._caller_gave_up = False
+        return connection
 
     async def _acquire_with_permit(self) -> Connection:
         try:
