@@ -1,6 +1,7 @@
-"""What both kinds of file are reduced to: numbered rows of text cells."""
+"""What every kind of file is reduced to: numbered rows of text cells."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
 from decimal import Decimal
 
 from domain.errors import InvalidInput
@@ -17,17 +18,31 @@ _NOT_AVAILABLE = frozenset(
 )
 
 
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    """One sheet of a workbook, or one table of an HTML page."""
+
+    name: str
+    # Each call starts again from the first row. Empty rows are left out, and a row may end at its
+    # last filled cell. A cell that is merged down a column is repeated in each of its rows.
+    rows: Callable[[], Rows]
+    hidden: bool = False
+
+
 class NumericCell(str):
     """A workbook's number. As a string it is the text that the cell displays.
 
-    `value` is the number itself, so there is no decimal mark to work out.
+    `value` is the number itself, so there is no decimal mark to work out. In a percent format
+    it is the percentage: 6.125 for a cell that holds 0.06125.
     """
 
     value: Decimal
+    is_percent: bool
 
-    def __new__(cls, text: str, value: Decimal) -> "NumericCell":
+    def __new__(cls, text: str, value: Decimal, is_percent: bool = False) -> "NumericCell":
         cell = super().__new__(cls, text)
         cell.value = value
+        cell.is_percent = is_percent
         return cell
 
 

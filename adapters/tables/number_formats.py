@@ -26,7 +26,7 @@ def number_cell(number: int | float, number_format: str) -> NumericCell:
     if "%" in tokens:
         value = value.scaleb(2)
     visible = [token for token in tokens if token[0] not in "[_*"]
-    return NumericCell(_displayed_text(value, visible), value)
+    return NumericCell(_displayed_text(value, visible), value, is_percent="%" in tokens)
 
 
 def _displayed_text(value: Decimal, tokens: list[str]) -> str:
