@@ -1,8 +1,9 @@
 """What every kind of file is reduced to: numbered rows of text cells."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import NamedTuple
 
 from domain.errors import InvalidInput
 
@@ -14,8 +15,19 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 _PADDING = f" \t\r\n\xa0\u2009\u202f\u3000{_INVISIBLE}"
 _NOT_AVAILABLE = frozenset(
     {"na", "n/a", "n.a.", "#n/a", "#n/a n/a", "<na>", "null", "(null)", "\\n", "none", "nan", "nat"}
+    | {"#nv", "nil", "<null>", "[null]", "(blank)", "(leer)", "(none)", "#null!", "undefined"}
     | {"-", "--", "\N{EN DASH}", "\N{EM DASH}"}
 )
+
+
+class Chunk(NamedTuple):
+    """Some rows that follow each other in a file, and the line that each starts on."""
+
+    lines: Sequence[int]
+    rows: Sequence[list[str]]
+
+
+Chunks = Generator[Chunk, None, None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,8 +75,22 @@ class UnreadableCell(str):
 class BadCell(Exception):
     """A cell cannot be converted.
 
-    The message gives the cause and the fix. `cell_error` puts the row, column and value before it.
+    The message gives the cause and the fix. `CellRefused` puts the row, column and value before it.
     """
+
+    # The cell itself, which `convert_each` fills in so that its row can be found.
+    cell = ""
+
+
+def convert_each(convert: Callable[[str], str | None], cells: Iterable[str]) -> list[str | None]:
+    values = []
+    for cell in cells:
+        try:
+            values.append(convert(cell))
+        except BadCell as cause:
+            cause.cell = cell
+            raise
+    return values
 
 
 def trim(cell: str) -> str:
@@ -76,11 +102,25 @@ def is_not_available(text: str) -> bool:
     return text.lower() in _NOT_AVAILABLE
 
 
+def has_not_available(cells: Sequence[str]) -> bool:
+    return not _NOT_AVAILABLE.isdisjoint(map(str.lower, set(cells)))
+
+
+def is_plain_text(cells: Sequence[str]) -> bool:
+    """Whether none of the cells is a NumericCell or an UnreadableCell, which hold more."""
+    return set(map(type, cells)) == {str}
+
+
 def quote(text: str) -> str:
     """Quote a cell for a message, cut short and on one line whatever it holds."""
     return repr(text if len(text) <= 40 else f"{text[:40]}...")
 
 
-def cell_error(line: int, column: str, cell: str, cause: object) -> InvalidInput:
-    shown = quote(trim(cell)) if trim(cell) else "the cell"
-    return InvalidInput(f"Row {line}, column {column}: {shown} {cause}")
+class CellRefused(InvalidInput):
+    """A file is refused because of one cell."""
+
+    def __init__(self, line: int, column: str, cell: str, cause: object) -> None:
+        shown = quote(trim(cell)) if trim(cell) else "the cell"
+        super().__init__(f"Row {line}, column {column}: {shown} {cause}")
+        self.line = line
+        self.column = column

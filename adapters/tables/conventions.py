@@ -4,6 +4,7 @@ A convention is a decimal mark (dot or comma) or an order of day, month and year
 a cell means under one convention: `6.125` has the readings 6.125 and 6125.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
@@ -11,13 +12,15 @@ from typing import Any
 
 from adapters.tables.cells import trim
 from adapters.tables.dates import ORDERS, date_readings
-from adapters.tables.header import Table
 from adapters.tables.numbers import MARKS, number_readings
-from adapters.tables.rows import data_rows
-from domain.formats.tables import Column, DecimalMark, Kind, ReadReport
+from adapters.tables.rows import data_cells
+from adapters.tables.table import Table
+from domain.formats.tables import Kind, ReadReport
 
 # Rates and dates repeat, so remembering a few thousand cells saves most of the parsing.
 MAX_CACHED_VALUES = 4096
+# A whole column of cells that fit either mark, such as `250000` and `6.125`, one to a line.
+_NO_EVIDENCE = re.compile(r"(?:(?:[1-9][0-9]{0,2}\.[0-9]{3}|[0-9]*+)\n)*+")
 
 
 def conventions_of(kind: Kind) -> frozenset[str]:
@@ -34,17 +37,13 @@ class ConventionFinder:
     That extra pass is made only when such a cell turns up, so most files are parsed once.
     """
 
-    def __init__(
-        self, table: Table, columns: Sequence[Column], decimal: DecimalMark | None
-    ) -> None:
+    def __init__(self, table: Table) -> None:
         self._table = table
-        self._columns = columns
-        self._decimal = decimal
         # The number and date columns, by their position in a row.
         self._kinds = {
             position: column.kind
-            for column, position in zip(columns, table.header.positions, strict=True)
-            if position is not None and column.kind is not Kind.TEXT
+            for column, position in table.positions.items()
+            if column.kind is not Kind.TEXT
         }
 
     def conventions(self, position: int) -> frozenset[str]:
@@ -53,10 +52,16 @@ class ConventionFinder:
         # Either the column settles its own mark, or it holds dates, for which nothing else counts.
         if from_column != MARKS:
             return from_column
-        if self._decimal:
-            return frozenset({self._decimal})
-        settled = [marks for marks in self._possible_by_position.values() if marks < MARKS]
-        from_other_columns = frozenset().union(*settled)
+        if decimal := self._table.options.decimal:
+            return frozenset({decimal})
+        # A guessed column has a say only if no column that was found by its own name has one.
+        guessed = {
+            at for column, at in self._table.positions.items()
+            if column.name in self._table.header.guessed
+        }
+        settled = {at: marks for at, marks in self._possible_by_position.items() if marks < MARKS}
+        own = [marks for at, marks in settled.items() if at not in guessed]
+        from_other_columns = frozenset().union(*(own or settled.values()))
         if self._table.delimiter == ",":
             # A comma-delimited file nearly always has decimal dots. But if another column has
             # decimal commas, assuming the dot could be wrong by a factor of a thousand.
@@ -68,22 +73,34 @@ class ConventionFinder:
         """Read rows until each column fits only one convention, or the file ends."""
         possible = {position: conventions_of(kind) for position, kind in self._kinds.items()}
         # Each column that still fits several, with the cells that have been tried in it.
-        unsettled: list[tuple[int, set[str]]] = [(position, set()) for position in possible]
-        with closing(data_rows(self._table, self._columns, ReadReport())) as rows:
-            for _, cells in rows:
-                for position, seen in unsettled:
-                    cell = cells[position]
-                    # A workbook's numbers, plain digits and repeats give no evidence.
-                    if type(cell) is not str or cell.isdigit() or cell in seen:
-                        continue
-                    if len(seen) < MAX_CACHED_VALUES and len(cell) < 100:
-                        seen.add(cell)
-                    readings = readings_of(self._kinds[position], trim(cell))
-                    # A value that fits nothing is refused when the reader gets to it.
-                    if fitting := possible[position].intersection(readings):
-                        possible[position] = fitting
-                        if len(fitting) == 1:
-                            unsettled = [entry for entry in unsettled if entry[0] != position]
+        unsettled: dict[int, set[str]] = {position: set() for position in possible}
+        # No value is converted here, so any row that may be a total is taken for one.
+        with closing(data_cells(self._table, ReadReport(), adds_up=lambda _: True)) as found:
+            for _, columns in found:
+                for position, seen in list(unsettled.items()):
+                    kind = self._kinds[position]
+                    possible[position] = _narrowed(possible[position], kind, columns[position], seen)
+                    if len(possible[position]) == 1:
+                        del unsettled[position]
                 if not unsettled:
                     break
         return possible
+
+
+def _narrowed(
+    possible: frozenset[str], kind: Kind, cells: Sequence[str], seen: set[str]
+) -> frozenset[str]:
+    """The conventions that are left after these cells. `seen` holds cells to pass over."""
+    if seen.issuperset(cells) or _NO_EVIDENCE.fullmatch("\n".join(cells) + "\n"):
+        return possible
+    for cell in cells:
+        # A workbook's numbers, plain digits and repeats give no evidence.
+        if type(cell) is not str or cell.isdigit() or cell in seen:
+            continue
+        if len(seen) < MAX_CACHED_VALUES and len(cell) < 100:
+            seen.add(cell)
+        # A value that fits nothing is refused when the reader gets to it.
+        possible = possible.intersection(readings_of(kind, trim(cell))) or possible
+        if len(possible) == 1:
+            break
+    return possible

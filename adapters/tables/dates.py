@@ -3,22 +3,22 @@
 import re
 from datetime import date
 
-ORDERS = frozenset({"day first", "month first", "year first"})
+ORDERS = frozenset({"dmy", "mdy", "ymd"})
 
 # The calendar module's names are not used, because they change with the locale.
 _MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+    ("january", "januar", "jänner"),
+    ("february", "februar"),
+    ("march", "märz", "maerz", "mrz"),
+    ("april",),
+    ("may", "mai"),
+    ("june", "juni"),
+    ("july", "juli"),
+    ("august",),
+    ("september",),
+    ("october", "oktober"),
+    ("november",),
+    ("december", "dezember"),
 )
 # A time of midnight at the end and a weekday at the start say nothing, and are removed.
 _MIDNIGHT = re.compile(
@@ -33,7 +33,7 @@ _SCIENTIFIC = re.compile(r"^([12])[.,]([0-9]{7})0*e\+?0?7$")
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})")
 _YEAR_LAST = re.compile(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4}|[0-9]{2})")
 _DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
-_MONTH = r"(?P<month>[a-z]{3,9})"
+_MONTH = r"(?P<month>[a-zä]{3,9})"
 _YEAR = r"(?P<year>[0-9]{4}|[0-9]{2})"
 _GAP = r"[-/., ]"
 _WITH_MONTH_NAME = (
@@ -55,12 +55,12 @@ def date_readings(text: str) -> dict[str, date]:
         parts = dict.fromkeys(ORDERS, match.groups())
     elif match := _YEAR_LAST.fullmatch(text):
         first, second, last = match.groups()
-        parts = {"day first": (last, second, first), "month first": (last, first, second)}
+        parts = {"dmy": (last, second, first), "mdy": (last, first, second)}
         if len(first) == len(last):
-            parts["year first"] = (first, second, last)
+            parts["ymd"] = (first, second, last)
     elif match := _match_with_month_name(text):
-        for month, name in enumerate(_MONTHS, 1):
-            if name.startswith(match["month"]):
+        for month, names in enumerate(_MONTHS, 1):
+            if any(name.startswith(match["month"]) for name in names):
                 parts = dict.fromkeys(ORDERS, (match["year"], str(month), match["day"]))
     return {order: day for order, written in parts.items() if (day := _date(*written))}
 

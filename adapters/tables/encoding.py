@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from domain.errors import InvalidInput
+from domain.formats.read_options import ReadOptions
 
 _CHUNK = 1 << 20
 _BYTE_ORDER_MARKS = (
@@ -13,11 +14,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_SIGNATURES = (
-    (b"\xd0\xcf\x11\xe0", "an old .xls workbook, or one with a password"),
-    (b"%PDF-", "a PDF"),
-    (b"\x1f\x8b", "compressed with gzip"),
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Accented letters and punctuation in UTF-8. Beside invalid bytes, they show a mix of encodings.
@@ -28,17 +24,16 @@ _NOT_WESTERN = re.compile(
     rb"|[\xa1-\xff]{4}"
     rb"|[a-z][\x82-\x84\x86-\x8c\x8e\x98\x9b\x9f\xa1-\xa5\xb3\xb9][a-z]"
 )
-_FIX = "save the file as CSV UTF-8"
+_FIX = "name its encoding with --encoding (?encoding= in an upload), or save it as CSV UTF-8"
+# HTTP clients send these as a charset by default, whatever the file is in.
+_DEFAULT_CHARSETS = ("utf-8", "ascii", "iso8859-1")
 
 
-def find_encoding(path: Path) -> str:
+def find_encoding(path: Path, options: ReadOptions) -> str:
     with path.open("rb") as file:
         head = file.read(4096)
-    for signature, what in _SIGNATURES:
-        if head.startswith(signature):
-            raise InvalidInput(f"The file is {what}; save it as plain .xlsx or CSV")
     wide_encoding = _utf16_or_utf32(head)
-    if not wide_encoding and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
+    if not (wide_encoding or options.encoding) and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
         raise InvalidInput("The file is binary, not a table; save it as .xlsx or CSV")
     ascii_only = True
     for chunk in _chunks(path):
@@ -48,9 +43,31 @@ def find_encoding(path: Path) -> str:
         ascii_only = ascii_only and chunk.isascii()
     if wide_encoding:
         return wide_encoding
+    has_utf8_mark = head.startswith(codecs.BOM_UTF8)
+    # A byte-order mark is surer than a flag, which may have been meant for last month's file.
+    if options.encoding and not has_utf8_mark:
+        return _checked(path, options.encoding)
+    charset = codecs.lookup(options.charset or "utf-8").name
     if ascii_only:
-        return "utf-8"
-    return _utf8_or_windows_1252(path, has_utf8_mark=head.startswith(codecs.BOM_UTF8))
+        # The ISO 2022 encodings use only ASCII's bytes, and switch alphabets with escapes.
+        return _checked(path, charset) if charset.startswith("iso2022") else "utf-8"
+    bad_line = _first_bad_line(path, "utf-8")
+    if bad_line is None:
+        return "utf-8-sig"
+    if charset not in _DEFAULT_CHARSETS and not has_utf8_mark:
+        return _checked(path, charset)
+    if has_utf8_mark or any(_UTF8_SEQUENCE.search(chunk) for chunk in _chunks(path)):
+        raise InvalidInput(
+            f"Row {bad_line} is not UTF-8 like the rest: it is cut off or in another encoding; "
+            f"{_FIX}"
+        )
+    return _windows_1252(path)
+
+
+def _checked(path: Path, encoding: str) -> str:
+    if bad_line := _first_bad_line(path, encoding):
+        raise InvalidInput(f"Row {bad_line} is not in {encoding}; {_FIX}")
+    return encoding
 
 
 def _utf16_or_utf32(head: bytes) -> str | None:
@@ -64,15 +81,7 @@ def _utf16_or_utf32(head: bytes) -> str | None:
     return None
 
 
-def _utf8_or_windows_1252(path: Path, has_utf8_mark: bool) -> str:
-    bad_line = _first_line_not_utf8(path)
-    if bad_line is None:
-        return "utf-8-sig"
-    if has_utf8_mark or any(_UTF8_SEQUENCE.search(chunk) for chunk in _chunks(path)):
-        raise InvalidInput(
-            f"Row {bad_line} is not UTF-8 like the rest: it is cut off or in another encoding; "
-            f"{_FIX}"
-        )
+def _windows_1252(path: Path) -> str:
     line = 1
     for chunk in _chunks(path):
         if found := _NOT_WESTERN.search(chunk):
@@ -82,8 +91,8 @@ def _utf8_or_windows_1252(path: Path, has_utf8_mark: bool) -> str:
     return "cp1252"
 
 
-def _first_line_not_utf8(path: Path) -> int | None:
-    decoder = codecs.getincrementaldecoder("utf-8")()
+def _first_bad_line(path: Path, encoding: str) -> int | None:
+    decoder = codecs.getincrementaldecoder(encoding)()
     line = 1
     try:
         for chunk in _chunks(path):
@@ -92,6 +101,8 @@ def _first_line_not_utf8(path: Path) -> int | None:
         decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
         return line + _line_ends(error.object[: error.start])
+    except UnicodeError:  # UTF-16 and UTF-32 raise this when their byte-order mark is missing.
+        return line
     return None
 
 

@@ -1,94 +1,107 @@
 """Finds the header row, and the wanted columns in it."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice
 
-from adapters.tables.cells import Rows, quote, trim
-from adapters.tables.numbers import CURRENCY_CODES
+from adapters.tables.cells import Chunks, trim
+from adapters.tables.names import HeaderCells
 from domain.errors import InvalidInput
+from domain.formats.read_options import ReadOptions
 from domain.formats.tables import Column
 
 _ROWS_SEARCHED = 100
-_HEADERS_LISTED = 30
-# A currency in brackets is ignored in a name. A unit such as "(millions)" is not, because it
-# changes what the values mean.
-_CURRENCY = re.compile(rf"[(\[](?:{CURRENCY_CODES})[)\]]")
-_PUNCTUATION = re.compile(r"[\W_]+")
 
 
 @dataclass(frozen=True, slots=True)
 class Header:
     """A row taken as the header, and how well it matches the wanted columns."""
 
+    # It is 0 in a file that has no header. The names are then `#1`, `#2` and so on.
     line: int
     names: list[str]
-    # For each wanted column, the positions of the cells that name it. There should be one.
-    matches: list[list[int]]
-    # Whether it has every required column, and at least one wanted column.
-    complete: bool
+    # For each wanted column's name, the positions of the cells that name it. There should be one.
+    matches: Mapping[str, list[int]]
+    # The columns that were found by a publisher's name for them, and not by their own or by a flag.
+    guessed: frozenset[str]
+    # The columns that must be there and are not.
+    missing: list[str]
+    # Whether the row looks like one of a list of labels and values, such as "Ticker,SPY".
+    is_label: bool = False
 
     @property
     def found(self) -> int:
         """How many of the wanted columns it has."""
-        return sum(map(bool, self.matches))
+        return sum(map(bool, self.matches.values()))
 
     @property
-    def positions(self) -> list[int | None]:
-        """Where each wanted column is in a row, or None if the file lacks it."""
-        return [match[0] if match else None for match in self.matches]
+    def complete(self) -> bool:
+        return self.found > 0 and not self.missing
+
+    def is_complete_without_guesses(self, columns: Sequence[Column]) -> bool:
+        required = {column.name for column in columns if column.required}
+        return self.complete and self.guessed.isdisjoint(required)
+
+    def position(self, column: Column) -> int | None:
+        """Where the column is in a row. None if the file lacks it, or has two that could be it."""
+        match = self.matches[column.name]
+        return match[0] if len(match) == 1 else None
 
 
-@dataclass(frozen=True, slots=True)
-class Table:
-    """An open file, text or workbook, whose header has been found."""
+def as_header(
+    line: int,
+    cells: Sequence[str],
+    columns: Sequence[Column],
+    options: ReadOptions,
+    *,
+    guess: bool = True,
+    is_label: bool = False,
+) -> Header:
+    """Match a row's cells against the wanted columns, whether or not it is the header.
 
-    # Each call starts again from the file's first row.
-    rows: Callable[[], Rows]
-    header: Header
-    # None for a workbook.
-    delimiter: str | None
+    A header that the user gave comes first, then a column's own name, and then a known name. A cell
+    that one of these has taken is not offered to the later ones.
+    """
+    names = [trim(cell) for cell in cells]
+    searched = HeaderCells(names)
+    matches = {name: searched.called(header) for name, header in options.columns.items()}
+
+    def untaken(positions: list[int]) -> list[int]:
+        return [each for each in positions if not any(each in match for match in matches.values())]
+
+    others = [column for column in columns if column.name not in options.columns]
+    for column in others:
+        matches[column.name] = untaken(searched.with_own_name(column))
+    guessed = set()
+    for column in others:
+        if guess and not matches[column.name]:
+            matches[column.name] = untaken(searched.with_known_name(column))
+            if matches[column.name]:
+                guessed.add(column.name)
+    missing = [
+        column.name
+        for column in columns
+        if (column.required or column.name in options.columns) and not matches[column.name]
+    ]
+    return Header(line, names, matches, frozenset(guessed), missing, is_label)
 
 
-def comparable_name(name: str) -> str:
-    """Drop case, punctuation and a currency, so that `Market Cap (USD)` equals `market_cap`."""
-    return _PUNCTUATION.sub("", _CURRENCY.sub("", unicodedata.normalize("NFKC", name))).casefold()
-
-
-def as_header(line: int, cells: list[str], columns: Sequence[Column]) -> Header:
-    """Match a row's cells against the wanted columns, whether or not it is the header."""
-    keys = [comparable_name(cell) for cell in cells]
-    matches = []
-    for column in columns:
-        wanted = {comparable_name(name) for name in (column.name, *column.aliases)}
-        matches.append([position for position, key in enumerate(keys) if key in wanted])
-    missing = any(
-        column.required and not match for column, match in zip(columns, matches, strict=True)
-    )
-    return Header(line, [trim(cell) for cell in cells], matches, any(matches) and not missing)
-
-
-def find_header(rows: Rows, columns: Sequence[Column]) -> Header | None:
+def find_header(chunks: Chunks, columns: Sequence[Column], options: ReadOptions) -> Header | None:
     """The likeliest header among the first rows, even if it lacks required columns."""
-    best = None
-    with closing(rows):
-        try:
-            for line, cells in islice(rows, _ROWS_SEARCHED):
-                if any(map(trim, cells)):
-                    header = as_header(line, cells, columns)
-                    # A single match may be only a label in a title, as in "Ticker,SPY".
-                    if header.complete and header.found > 1:
-                        return header
-                    best = best_header([best, header])
-        except InvalidInput:
-            # Quotes look broken under the wrong delimiter. If this delimiter is the right one, the
-            # same error is raised again when the rows are read.
-            if best is None:
-                raise
-    return best
+    if options.header_row is not None:
+        return _given_header(chunks, columns, options, options.header_row)
+    rows = _filled_rows(chunks, first=1, last=_ROWS_SEARCHED)
+    # Our own names are tried in all the rows before any guess, because a title can hold known
+    # names too. A single match is not enough, since it may be only a label, as in "Ticker,SPY".
+    for guess in (False, True):
+        for line, cells in rows.items():
+            header = as_header(line, cells, columns, options, guess=guess)
+            if header.complete and header.found > 1:
+                return as_header(line, cells, columns, options)
+    return best_header(
+        as_header(line, cells, columns, options, is_label=_is_in_list_of_labels(line, rows))
+        for line, cells in rows.items()
+    )
 
 
 def best_header(headers: Iterable[Header | None]) -> Header | None:
@@ -100,27 +113,41 @@ def best_header(headers: Iterable[Header | None]) -> Header | None:
     return max(filter(None, headers), key=rank, default=None)
 
 
-def require_usable(header: Header | None, columns: Sequence[Column]) -> Header:
-    """Return the header, or refuse a file that lacks a required column or has one twice."""
-    if header is None:
-        names = ", ".join(column.name for column in columns)
-        raise InvalidInput(f"The file is empty; it needs a header row such as {names}")
-    pairs = list(zip(columns, header.matches, strict=True))
-    if not header.complete:
-        missing = [column.name for column, match in pairs if column.required and not match]
-        found = [quote(name) for name in header.names if name]
-        more = " and more" if len(found) > _HEADERS_LISTED else ""
-        raise InvalidInput(
-            f"Row {header.line}: the header lacks {', '.join(missing or [columns[0].name])}; it "
-            f"has {', '.join(found[:_HEADERS_LISTED])}{more}. Add or rename a column"
-        )
-    for column, match in pairs:
-        if len(match) > 1:
-            first, second = (
-                f"{quote(header.names[position])} (column {position + 1})" for position in match[:2]
-            )
-            raise InvalidInput(
-                f"Row {header.line}: {first} and {second} are both {column.name}; "
-                "remove or rename one"
-            )
-    return header
+def _given_header(
+    chunks: Chunks, columns: Sequence[Column], options: ReadOptions, line: int
+) -> Header | None:
+    if line:
+        cells = _filled_rows(chunks, first=line, last=line).get(line)
+        return as_header(line, cells, columns, options) if cells else None
+    rows = list(_filled_rows(chunks, first=1, last=_ROWS_SEARCHED).values())
+    if not rows:
+        return None
+    numbers = [f"#{number}" for number in range(1, len(rows[0]) + 1)]
+    return as_header(0, numbers, columns, options)
+
+
+def _filled_rows(chunks: Chunks, *, first: int, last: int) -> dict[int, list[str]]:
+    rows: dict[int, list[str]] = {}
+    with closing(chunks):
+        try:
+            for chunk in chunks:
+                for line, cells in zip(*chunk, strict=True):
+                    # A sheet may start far down, so the search goes on to its first filled row.
+                    if line > last and (rows or first == last):
+                        return rows
+                    if line >= first and any(map(trim, cells)):
+                        rows[line] = cells
+        except InvalidInput:
+            # Quotes look broken under the wrong delimiter. If this delimiter is the right one, the
+            # same error is raised again when the rows are read.
+            if not rows and first != last:
+                raise
+    return rows
+
+
+def _is_in_list_of_labels(line: int, rows: Mapping[int, list[str]]) -> bool:
+    def is_pair(cells: list[str]) -> bool:
+        return sum(map(bool, map(trim, cells))) == 2
+
+    has_colon = any(trim(cell).endswith(":") for cell in rows[line])
+    return is_pair(rows[line]) and (has_colon or is_pair(rows.get(line - 1, [])))
