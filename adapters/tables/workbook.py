@@ -14,8 +14,8 @@ from openpyxl import load_workbook
 from openpyxl.cell.read_only import EMPTY_CELL
 
 from adapters.tables.cells import Rows, UnreadableCell, quote
+from adapters.tables.formats.number_formats import number_cell
 from adapters.tables.header import Table, best_header, find_header, require_usable
-from adapters.tables.number_formats import number_cell
 from domain.errors import InvalidInput
 from domain.formats.tables import Column
 
