@@ -5,6 +5,7 @@ names nor types: its tables are read back as `Table 1` and so on, and its cells 
 """
 
 import io
+import zipfile
 from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
@@ -106,3 +107,46 @@ WRITERS: dict[str, Callable[[Sheets], bytes]] = {
     "html": html,
     "spreadsheetml": spreadsheetml,
 }
+
+
+def zipped(members: dict[str, bytes | str], method: int = zipfile.ZIP_DEFLATED) -> bytes:
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return out.getvalue()
+
+
+def xlsx_parts(
+    rows: str, after: str = "", strings: str = "", settings: str = "", formats: tuple[str, ...] = ()
+) -> dict[str, bytes | str]:
+    """The parts of a workbook with the given XML, under names that no spreadsheet gives them.
+
+    Style 1 has the first of `formats`, and so on.
+    """
+    main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+
+    def links(**targets):
+        listed = "".join(
+            f'<Relationship Id="{kind}" Type="{kinds}/{kind}" Target="{target}"/>'
+            for kind, target in targets.items()
+        )
+        return f"<Relationships>{listed}</Relationships>"
+
+    numbered = list(enumerate(formats, 164))
+    codes = "".join(f'<numFmt numFmtId="{n}" formatCode="{escape(code)}"/>' for n, code in numbered)
+    styles = "<xf/>" + "".join(f'<xf numFmtId="{n}"/>' for n, _ in numbered)
+    return {
+        "_rels/.rels": links(officeDocument="book/main.xml"),
+        "book/_rels/main.xml.rels": links(
+            worksheet="../Grid.xml", sharedStrings="/book/text.xml", styles="looks.xml"
+        ),
+        "book/main.xml": f'<workbook {main} xmlns:r="{kinds}"><sheets>'
+        f'<sheet name="Loans" r:id="worksheet"/></sheets>{settings}</workbook>',
+        "book/text.xml": f"<sst {main}>{strings}</sst>",
+        "book/looks.xml": f"<styleSheet {main}><numFmts>{codes}</numFmts>"
+        f"<cellXfs>{styles}</cellXfs></styleSheet>",
+        "grid.xml": f'<worksheet {main}><dimension ref="A1"/>'
+        f"<sheetData>{rows}</sheetData>{after}</worksheet>",
+    }

@@ -20,6 +20,8 @@ _PLACEHOLDER = (
     "open the workbook in a spreadsheet, recalculate it and save it"
 )
 _MAX_REMEMBERED = 20_000
+# This bounds the work that one cell can ask for.
+_MAX_ARRAY_WIDTH = 256
 
 
 @lru_cache(maxsize=20_000)
@@ -69,6 +71,8 @@ class CellReader:
         # Both of these are keyed by a cell's `s` attribute, which is its style.
         readers: dict[str | None, Callable[[str], str]] = {}
         remembered: dict[tuple[str | None, str], str] = {}
+        # For each column that an array formula fills, the last row that it reaches.
+        arrays: dict[int, int] = {}
         line = 0
         namespace = value_tag = formula_tag = inline_tag = cell_tag = ""
         for row in _row_elements(xml):
@@ -90,9 +94,16 @@ class CellReader:
                     check_position(line, column + 1)
                 kind = element.get("t")
                 stored = element.findtext(value_tag)
-                if (not stored or stored in ("0", "0.0")) and (
-                    unreadable := self._missing_result(element.findtext(formula_tag), kind, stored)
-                ):
+                unreadable = ""
+                if not stored or stored in ("0", "0.0"):
+                    formula = element.find(formula_tag)
+                    if formula is not None:
+                        unreadable = self._missing_result(formula.text or "", kind, stored)
+                        if unreadable and formula.get("t") == "array":
+                            arrays.update(_array_extent(formula.get("ref", "")))
+                    elif arrays and arrays.get(column, 0) >= line:
+                        unreadable = self._missing_result("", kind, stored)
+                if unreadable:
                     cell = unreadable
                 elif kind == "inlineStr" and (inline := element.find(inline_tag)) is not None:
                     cell = string_text(inline, namespace)
@@ -129,9 +140,9 @@ class CellReader:
         number_format = self._formats[index] if index or self._formats else "General"
         return number_reader(number_format, self._from_1904)
 
-    def _missing_result(self, formula: str | None, kind: str | None, stored: str | None) -> str:
-        """For a cell whose value is empty or 0, the unreadable cell that stands for it, if any."""
-        if formula is None or kind == "inlineStr" or (stored and kind in ("s", "b")):
+    def _missing_result(self, formula: str, kind: str | None, stored: str | None) -> str:
+        """For a formula whose result is empty or 0, the unreadable cell that stands for it, if any."""
+        if kind == "inlineStr" or (stored and kind in ("s", "b")):
             return ""
         if stored is None or (not stored and kind != "str"):
             return UnreadableCell(f"={formula}", UNCALCULATED)
@@ -145,6 +156,15 @@ def _row_elements(xml: Iterable[str]) -> Iterator[Element]:
             yield element
         elif name == "sheetData":
             return
+
+
+def _array_extent(reference: str) -> dict[int, int]:
+    """The last row of each column in a range. Only its first cell holds the array's formula."""
+    corners = re.fullmatch(r"([A-Z]+)\d+:([A-Z]+)(\d+)", reference)
+    if not corners:
+        return {}
+    columns = range(column_index(corners[1]), column_index(corners[2]) + 1)
+    return dict.fromkeys(columns[:_MAX_ARRAY_WIDTH], int(corners[3]))
 
 
 def _not_a_number(stored: str) -> str:
