@@ -49,5 +49,5 @@ current_setting('crossdock.asof_indicator')
 -- is implied by the second, but it settles most text and saves a sixth of the time of a COPY.
 CASE WHEN ascii({column}::text) <= {highest_formula_start}
         AND ascii({column}::text) IN ({formula_starts})
-        AND {column}::text !~ '{plain_number}'
+        AND {column}::text !~ '{not_a_formula}'
     THEN '''' || {column}::text ELSE {column}::text END AS {heading}

@@ -8,7 +8,7 @@ from asyncpg.types import Attribute
 from domain.errors import DataRefused, SetupError, Unavailable
 from domain.exports.models import ExportFailed, InputKey
 from domain.exports.ports import Write
-from domain.formats.spreadsheets import FORMULA_STARTS, PLAIN_NUMBER
+from domain.formats.spreadsheets import FORMULA_STARTS, NOT_A_FORMULA
 from persistence.connect import QueryFailed
 from persistence.database import Connection, Database
 from persistence.libpq.keepalives import DriverConnection
@@ -117,7 +117,7 @@ def _with_formulas_escaped(query: SqlText, columns: tuple[Attribute, ...]) -> Sq
                 heading=heading,
                 highest_formula_start=max(formula_starts),
                 formula_starts=comma_separated(map(str, formula_starts)),
-                plain_number=SqlText(PLAIN_NUMBER),
+                not_a_formula=SqlText(NOT_A_FORMULA),
             )
         selected.append(expression)
     return fill(
