@@ -15,7 +15,7 @@ from domain.exports.service import ExportService
 from domain.exports.worker import ExportWorker
 from domain.resilience.retry import RetryPolicy
 from persistence.database import Database
-from persistence.exports.constituents import BUILT_IN_QUERY
+from persistence.exports.built_in_source import BuiltInRowSource
 from persistence.exports.jobs import PostgresJobStore
 from persistence.exports.leases import PostgresLeaseStore
 from persistence.exports.source import PostgresRowSource
@@ -53,13 +53,16 @@ async def _start_worker(process: Process, jobs: JobStore, storage: Storage) -> N
         "export.source.timeoutSeconds",
     )
     await process.stack.enter_async_context(source_database)
+    source = (
+        PostgresRowSource(source_database, export.source.query, export.escape_formulas)
+        if export.source.query
+        else BuiltInRowSource(source_database, export.escape_formulas)
+    )
     leases = PostgresLeaseStore(process.database, settings.worker.lease.seconds)
     metrics = ExportMetrics(process.registry)
     runner = ExportRunner(
         leases=leases,
-        source=PostgresRowSource(
-            source_database, export.source.query or BUILT_IN_QUERY, export.escape_formulas
-        ),
+        source=source,
         storage=storage,
         retry=RetryPolicy.from_settings(settings.retry),
         metrics=metrics,

@@ -116,7 +116,13 @@ class LeaseStore(Protocol):
 class ConstituentStore(Protocol):
     """The table behind the built-in source of rows."""
 
-    async def replace(self, key: InputKey, rows: Iterable[tuple[Any, ...]]) -> None: ...
+    async def replace(
+        self, key: InputKey, rows: Iterable[tuple[Any, ...]], kept_headers: Sequence[str] = ()
+    ) -> None:
+        """Store these rows in place of the key's old ones.
+
+        A row has its position, the seven usual values, and then text or None for each kept header.
+        """
 
 
 class RowSource(Protocol):

@@ -1,19 +1,20 @@
 -- name: rows(index_key, effective_date, asof_indicator)
--- This is the default export.source.query. Parameters are numbered in the order of their first
--- use, so these three must stay in the order that the setting documents.
-SELECT symbol, name, sector, price, shares, market_cap, weight
-FROM index_constituent
-WHERE snapshot_id = (
-    SELECT snapshot_id FROM index_snapshot
-    WHERE index_key = :index_key AND effective_date = :effective_date
-        AND asof_indicator = :asof_indicator)
-ORDER BY position;
+-- This is the default export.source.query.
+SELECT {usual_columns} FROM {constituents_in_order};
 
--- name: begin_load(index_key, effective_date, asof_indicator)$
+-- name: rows_with_kept_values(index_key, effective_date, asof_indicator)
+SELECT {usual_columns}, {kept_values} FROM {constituents_in_order};
+
+-- name: kept_headers(index_key, effective_date, asof_indicator)$
+SELECT kept_columns FROM index_snapshot
+WHERE (index_key, effective_date, asof_indicator) = (:index_key, :effective_date, :asof_indicator);
+
+-- name: begin_load(index_key, effective_date, asof_indicator, kept_columns)$
 -- The row's lock makes a second load of the same key wait for this one.
-INSERT INTO index_snapshot (index_key, effective_date, asof_indicator)
-VALUES (:index_key, :effective_date, :asof_indicator)
-ON CONFLICT (index_key, effective_date, asof_indicator) DO UPDATE SET loaded_at = now()
+INSERT INTO index_snapshot (index_key, effective_date, asof_indicator, kept_columns)
+VALUES (:index_key, :effective_date, :asof_indicator, :kept_columns)
+ON CONFLICT (index_key, effective_date, asof_indicator)
+DO UPDATE SET loaded_at = now(), kept_columns = excluded.kept_columns
 RETURNING snapshot_id;
 
 -- name: end_load(index_key, effective_date, asof_indicator)!

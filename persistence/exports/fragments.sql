@@ -31,6 +31,20 @@ CASE WHEN status = 'COMPLETED' THEN coalesce(files_reused, 0) ELSE reused END AS
 -- name: inputs_with_job#
 export_job_input AS i JOIN export_job USING (job_id)
 
+-- name: usual_columns#
+-- COPY would write the empty symbol of a cash line as two quotes, but it writes null as nothing.
+nullif(symbol, '') AS symbol, name, sector, price, shares, market_cap, weight
+
+-- name: constituents_in_order#
+-- Parameters are numbered in the order of their first use, so these three must stay in the order
+-- that export.source.query documents.
+index_constituent
+WHERE snapshot_id = (
+    SELECT snapshot_id FROM index_snapshot
+    WHERE index_key = :index_key AND effective_date = :effective_date
+        AND asof_indicator = :asof_indicator)
+ORDER BY position
+
 -- name: index_key_setting#
 -- This and the next two read what set_input_key in source.sql has stored for the transaction.
 current_setting('crossdock.index_key')
@@ -40,6 +54,9 @@ current_setting('crossdock.index_key')
 
 -- name: asof_indicator_setting#
 current_setting('crossdock.asof_indicator')
+
+-- name: kept_value#
+kept[{number}]
 
 -- name: unchanged_column#
 {column} AS {heading}

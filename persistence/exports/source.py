@@ -1,6 +1,7 @@
 """Streams the rows of the operator's query as CSV, by COPY."""
 
 import re
+from typing import NamedTuple
 
 import asyncpg
 from asyncpg.types import Attribute
@@ -8,6 +9,7 @@ from asyncpg.types import Attribute
 from domain.errors import DataRefused, SetupError, Unavailable
 from domain.exports.models import ExportFailed, InputKey
 from domain.exports.ports import Write
+from domain.formats.csv_quoting import SeparatorQuoter
 from domain.formats.spreadsheets import FORMULA_STARTS, NOT_A_FORMULA
 from persistence.connect import QueryFailed
 from persistence.database import Connection, Database
@@ -59,6 +61,14 @@ async def describe_columns(connection: DriverConnection, query: str) -> list[str
     return [column.name for column in statement.get_attributes()]
 
 
+class FileQuery(NamedTuple):
+    """The query that gives one file's rows."""
+
+    sql: SqlText
+    # This is None if the names of the query's columns are the header.
+    header_line: bytes | None = None
+
+
 class PostgresRowSource:
     """Runs the operator's export query for one input, in a read-only transaction."""
 
@@ -75,17 +85,32 @@ class PostgresRowSource:
         except (QueryFailed, DataRefused) as error:
             raise ExportFailed(f"export.source.query failed: {error}", retryable=False) from None
 
+    async def _query_for(self, connection: Connection, key: InputKey) -> FileQuery:
+        """Choose an input's query. The connection sees the same data as the query will."""
+        return FileQuery(self._query)
+
     async def _copy(self, key: InputKey, write: Write) -> int:
+        quoter = SeparatorQuoter()
+
+        async def write_quoted(chunk: bytes) -> None:
+            await write(quoter.feed(chunk))
+
         async with self._database.snapshot() as connection:
             await _set_input_key(connection, key)
-            query = self._query
+            query, header_line = await self._query_for(connection, key)
+            if header_line:
+                await write_quoted(header_line)
             if self._escape_formulas:
                 # The statement is unnamed, because names would collide behind a connection pooler.
                 statement = await connection.prepare(query, name="")
                 query = _with_formulas_escaped(query, statement.get_attributes())
             try:
                 status = await connection.copy_from_query(
-                    query, output=write, format="csv", header=True, encoding="UTF8"
+                    query,
+                    output=write_quoted,
+                    format="csv",
+                    header=not header_line,
+                    encoding="UTF8",
                 )
             except asyncpg.ReadOnlySQLTransactionError:
                 raise ExportFailed("export.source.query must only read", retryable=False) from None

@@ -3,12 +3,14 @@ from decimal import Decimal
 from uuid import UUID
 
 from sqlalchemy import (
+    ARRAY,
     BigInteger,
     Boolean,
     CheckConstraint,
     ForeignKeyConstraint,
     Index,
     Integer,
+    Text,
     UniqueConstraint,
 )
 from sqlalchemy import text as sql
@@ -125,6 +127,8 @@ class SnapshotRow(InputKeyColumns, table=True):
 
     snapshot_id: int = identity(primary_key=True)
     loaded_at: datetime = timestamp("now()")
+    # These are the headers of the columns that follow the usual ones. It is null if there are none.
+    kept_columns: list[str] | None = column(ARRAY(Text))
 
 
 class ConstituentRow(SQLModel, table=True):
@@ -144,3 +148,5 @@ class ConstituentRow(SQLModel, table=True):
     shares: Decimal | None
     market_cap: Decimal | None
     weight: Decimal | None
+    # This has a value, which may be null, for each of the snapshot's `kept_columns`.
+    kept: list[str] | None = column(ARRAY(Text))
