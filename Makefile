@@ -25,7 +25,7 @@ test-upgrade: .venv/dev.stamp  ## Hold the working tree to the releases in relea
 	$(BIN)/python -m harness.releases
 	$(BIN)/pytest --tb=short tests/upgrade $(ARGS)
 
-test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and a JDK
+test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium, LibreOffice and a JDK
 	cd tests/extended/clients && npm ci --silent
 	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/extended/test_*clients.py \
 		tests/extended/test_fuzzing.py tests/extended/test_manual.py

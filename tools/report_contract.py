@@ -10,6 +10,8 @@ from pydantic.alias_generators import to_pascal
 from domain.powerfill.report_types import Field, Report
 from domain.powerfill.reports import REPORTS
 from rest_compat.contract import CONTRACTS
+from rest_compat.powerfill.reports import BODY_TYPES
+from rest_compat.powerfill.workbook_body import MAX_ROWS, WorkbookBody
 
 FILE = CONTRACTS / "powerfill-reports.yaml"
 _TYPES = {Decimal: "number", int: "integer", bool: "boolean"}
@@ -33,16 +35,21 @@ def _json(schema: dict[str, Any]) -> dict[str, Any]:
 def _operation(report: Report) -> dict[str, Any]:
     rows = {"items": {"$ref": f"#/components/schemas/{to_pascal(report.name)}Row"}}
     page = _json({"allOf": [{"$ref": _REPORT}], "properties": {"rows": rows}})
+    files = {
+        "text/csv": {"schema": {"type": "string"}},
+        WorkbookBody.media_type: {"schema": {"type": "string", "format": "binary"}},
+    }
     unlimited = "100 rows" if report.paged_by_default else "every row"
     return {
         "operationId": f"getPowerFill{to_pascal(report.name)}",
         "summary": report.description,
-        "description": f"Without a limit, {unlimited}. As text/csv, always every row.",
+        "description": f"Without a limit, {unlimited}. As CSV or a workbook, always every row.",
         "tags": ["PowerFill Reports"],
         "parameters": [
             {"$ref": "fetch.yaml#/components/parameters/Tenant"},
             {"$ref": "powerfill.yaml#/components/parameters/RunId"},
             {"$ref": "powerfill.yaml#/components/parameters/Limit"},
+            {"$ref": "#/components/parameters/ReportFormat"},
             *(
                 {"name": n, "in": "query", "schema": {"type": "string"}}
                 for n in report.cursor_parameters
@@ -51,7 +58,7 @@ def _operation(report: Report) -> dict[str, Any]:
         "responses": {
             "200": {
                 "description": "Current, TerminalEmpty, or Stale while the run is kept.",
-                "content": page | {"text/csv": {"schema": {"type": "string"}}},
+                "content": page | files,
             },
             "304": {"description": "The answer still has the ETag in If-None-Match."},
             "400": {"$ref": "fetch.yaml#/components/responses/Invalid"},
@@ -80,13 +87,23 @@ def contract() -> str:
             "content": _json({"$ref": _REPORT}),
         },
     }
+    format_parameter = {
+        "name": "format",
+        "in": "query",
+        "description": f"It wins over Accept. A workbook of over {MAX_ROWS:,} rows is refused.",
+        "schema": {"type": "string", "enum": [each.format_name for each in BODY_TYPES]},
+    }
     document = {
         "openapi": "3.1.0",
         "info": {"title": "Crossdock PowerFill reports", "version": "1.0.0"},
         "paths": {
             f"/api/powerfill/runs/{{run_id}}/{r.slug}": {"get": _operation(r)} for r in REPORTS
         },
-        "components": {"responses": responses, "schemas": rows},
+        "components": {
+            "parameters": {"ReportFormat": format_parameter},
+            "responses": responses,
+            "schemas": rows,
+        },
     }
     text = yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=100)
     return f"# Written by `make generate` from domain/powerfill/reports.py.\n{text}"

@@ -73,15 +73,13 @@ class ReportService:
         self, caller: Caller, view: RunView, report: Report, request: PageRequest
     ) -> tuple[Page[Row], str | None]:
         """One page of a report, with the opaque cursors that GraphQL uses."""
-
-        async def count() -> int:
-            count_rows = partial(self._rows.count, report)
-            total, _ = await self._read_rows(caller, view, report, count_rows)
-            return total or 0
-
         cursors = Cursors(report.key_readers, view.id, report.slug)
         found, note = await self.slice(caller, view, report, cursors.window(request))
-        return Page(found, cursors, count), note
+        return Page(found, cursors, partial(self.count, caller, view, report)), note
+
+    async def count(self, caller: Caller, view: RunView, report: Report) -> int:
+        total, _ = await self._read_rows(caller, view, report, partial(self._rows.count, report))
+        return total or 0
 
     async def slice(
         self, caller: Caller, view: RunView, report: Report, window: Window

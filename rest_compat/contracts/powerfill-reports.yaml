@@ -6,12 +6,13 @@ paths:
     get:
       operationId: getPowerFillGuide
       summary: The trade that the run gives each loan.
-      description: Without a limit, 100 rows. As text/csv, always every row.
+      description: Without a limit, 100 rows. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after
         in: query
         schema: {type: string}
@@ -28,6 +29,8 @@ paths:
                     items: {$ref: '#/components/schemas/GuideRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
@@ -36,12 +39,13 @@ paths:
     get:
       operationId: getPowerFillRecap
       summary: What each trade was given, by note rate.
-      description: Without a limit, 100 rows. As text/csv, always every row.
+      description: Without a limit, 100 rows. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after_trade_id
         in: query
         schema: {type: string}
@@ -61,6 +65,8 @@ paths:
                     items: {$ref: '#/components/schemas/RecapRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
@@ -69,12 +75,13 @@ paths:
     get:
       operationId: getPowerFillPoolCandidates
       summary: The trades that each loan could fill.
-      description: Without a limit, 100 rows. As text/csv, always every row.
+      description: Without a limit, 100 rows. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after_loan_id
         in: query
         schema: {type: string}
@@ -94,6 +101,8 @@ paths:
                     items: {$ref: '#/components/schemas/PoolCandidatesRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
@@ -102,12 +111,13 @@ paths:
     get:
       operationId: getPowerFillKickouts
       summary: Loans that were kept out of their best trade.
-      description: Without a limit, 100 rows. As text/csv, always every row.
+      description: Without a limit, 100 rows. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after_loan_id
         in: query
         schema: {type: string}
@@ -127,6 +137,8 @@ paths:
                     items: {$ref: '#/components/schemas/KickoutsRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
@@ -135,12 +147,13 @@ paths:
     get:
       operationId: getPowerFillPoolingGuide
       summary: Each loan that has a trade before or after the run.
-      description: Without a limit, every row. As text/csv, always every row.
+      description: Without a limit, every row. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after
         in: query
         schema: {type: string}
@@ -157,6 +170,8 @@ paths:
                     items: {$ref: '#/components/schemas/PoolingGuideRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
@@ -165,12 +180,13 @@ paths:
     get:
       operationId: getPowerFillSwitching
       summary: Loans that move from one trade to another.
-      description: Without a limit, every row. As text/csv, always every row.
+      description: Without a limit, every row. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after
         in: query
         schema: {type: string}
@@ -187,6 +203,8 @@ paths:
                     items: {$ref: '#/components/schemas/SwitchingRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
@@ -195,12 +213,13 @@ paths:
     get:
       operationId: getPowerFillExistingDisposition
       summary: Each loan that has a trade, as it sits today.
-      description: Without a limit, every row. As text/csv, always every row.
+      description: Without a limit, every row. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after
         in: query
         schema: {type: string}
@@ -217,6 +236,8 @@ paths:
                     items: {$ref: '#/components/schemas/ExistingDispositionRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
@@ -225,12 +246,13 @@ paths:
     get:
       operationId: getPowerFillCashTradeSlotting
       summary: The cash markets that each loan maps to.
-      description: Without a limit, every row. As text/csv, always every row.
+      description: Without a limit, every row. As CSV or a workbook, always every row.
       tags: [PowerFill Reports]
       parameters:
       - {$ref: fetch.yaml#/components/parameters/Tenant}
       - {$ref: powerfill.yaml#/components/parameters/RunId}
       - {$ref: powerfill.yaml#/components/parameters/Limit}
+      - {$ref: '#/components/parameters/ReportFormat'}
       - name: after_loan_id
         in: query
         schema: {type: string}
@@ -250,11 +272,21 @@ paths:
                     items: {$ref: '#/components/schemas/CashTradeSlottingRow'}
             text/csv:
               schema: {type: string}
+            application/vnd.openxmlformats-officedocument.spreadsheetml.sheet:
+              schema: {type: string, format: binary}
         '304': {description: The answer still has the ETag in If-None-Match.}
         '400': {$ref: fetch.yaml#/components/responses/Invalid}
         '404': {$ref: '#/components/responses/RunNotFound'}
         '410': {$ref: '#/components/responses/RunStale'}
 components:
+  parameters:
+    ReportFormat:
+      name: format
+      in: query
+      description: It wins over Accept. A workbook of over 1,048,575 rows is refused.
+      schema:
+        type: string
+        enum: [json, csv, xlsx]
   responses:
     RunNotFound:
       description: The tenant has no such run.

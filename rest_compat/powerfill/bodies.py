@@ -15,6 +15,7 @@ from tempfile import SpooledTemporaryFile
 import msgspec
 from starlette.responses import Response, StreamingResponse
 
+from domain.formats.csv_quoting import with_separators_quoted
 from domain.formats.json import encode_json
 from domain.formats.spreadsheets import as_text
 from domain.powerfill.freshness import RunView
@@ -24,8 +25,10 @@ _CHUNK_BYTES = 1024 * 1024
 
 
 class ReportBody:
-    """A response body that is built up in batches: `add` rows, `finish`, then `response`."""
+    """A response body that is built in steps: `add` rows, `finish`, `render`, `response`."""
 
+    # Its name in `?format=`, and the extension of its file.
+    format_name: str
     media_type: str
 
     def __init__(self, report: Report) -> None:
@@ -39,6 +42,9 @@ class ReportBody:
 
     def finish(self, view: RunView, note: str | None, cursor: dict[str, str] | None) -> None:
         """Write whatever follows the rows. A format with nothing there need not override it."""
+
+    async def render(self) -> None:
+        """Do any slow work that is left. It is skipped if the client has the report already."""
 
     def close(self) -> None:
         self._file.close()
@@ -64,6 +70,7 @@ class ReportBody:
 class JsonBody(ReportBody):
     """One JSON object: the rows, then the run's freshness and the next page's cursor."""
 
+    format_name = "json"
     media_type = "application/json"
 
     def __init__(self, report: Report) -> None:
@@ -100,6 +107,7 @@ class JsonBody(ReportBody):
 class CsvBody(ReportBody):
     """A header line and the rows, for a spreadsheet."""
 
+    format_name = "csv"
     media_type = "text/csv"
 
     def __init__(self, report: Report) -> None:
@@ -110,4 +118,4 @@ class CsvBody(ReportBody):
     def add(self, rows: Sequence[Row]) -> None:
         text = io.StringIO()
         csv.writer(text).writerows([as_text(cell) for cell in row] for row in rows)
-        self._write(text.getvalue().encode())
+        self._write(with_separators_quoted(text.getvalue().encode()))
