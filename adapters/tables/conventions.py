@@ -56,7 +56,8 @@ class ConventionFinder:
             return frozenset({decimal})
         # A guessed column has a say only if no column that was found by its own name has one.
         guessed = {
-            at for column, at in self._table.positions.items()
+            at
+            for column, at in self._table.positions.items()
             if column.name in self._table.header.guessed
         }
         settled = {at: marks for at, marks in self._possible_by_position.items() if marks < MARKS}
@@ -79,7 +80,9 @@ class ConventionFinder:
             for _, columns in found:
                 for position, seen in list(unsettled.items()):
                     kind = self._kinds[position]
-                    possible[position] = _narrowed(possible[position], kind, columns[position], seen)
+                    possible[position] = _narrowed(
+                        possible[position], kind, columns[position], seen
+                    )
                     if len(possible[position]) == 1:
                         del unsettled[position]
                 if not unsettled:

@@ -22,6 +22,9 @@ _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]
 _NOT_WESTERN = re.compile(
     rb"[\x81\x8d\x8f\x90\x9d]"
     rb"|[\xa1-\xff]{4}"
+    # Shift JIS: two kana or kanji in a row, whose second bytes can be plain letters.
+    rb"|[\x83\x88\x89\x8b\x98\x9b][\x40-\xfc][\x82-\x9f]|\x82[\x9f-\xf1]\x82"
+    rb"|[\x8a\x8c\x8e\x90-\x9f][\x80-\xfc][\x88-\x8c\x8e\x98\x9b][\x80-\xfc]"
     rb"|[a-z][\x82-\x84\x86-\x8c\x8e\x98\x9b\x9f\xa1-\xa5\xb3\xb9][a-z]"
 )
 _FIX = "name its encoding with --encoding (?encoding= in an upload), or save it as CSV UTF-8"
@@ -33,7 +36,9 @@ def find_encoding(path: Path, options: ReadOptions) -> str:
     with path.open("rb") as file:
         head = file.read(4096)
     wide_encoding = _utf16_or_utf32(head)
-    if not (wide_encoding or options.encoding) and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
+    if not (wide_encoding or options.encoding) and len(_CONTROL.findall(head)) > max(
+        2, len(head) // 50
+    ):
         raise InvalidInput("The file is binary, not a table; save it as .xlsx or CSV")
     ascii_only = True
     for chunk in _chunks(path):

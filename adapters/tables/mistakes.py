@@ -46,6 +46,8 @@ def _looks_like_data(line: int, cells: list[str], table: Table) -> bool:
     if line > table.header.line and any(filled[0].count(other) > 1 for other in ";\t|"):
         return True
     is_label = filled[0].endswith(":")
-    return len(filled) >= max(len(table.positions), 2) and not is_label and (
-        line > table.header.line or any(map(number_readings, filled))
+    return (
+        len(filled) >= max(len(table.positions), 2)
+        and not is_label
+        and (line > table.header.line or any(map(number_readings, filled)))
     )

@@ -4,7 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from adapters.tables.cells import BadCell, NumericCell, convert_each, is_not_available, is_plain_text
+from adapters.tables.cells import (
+    BadCell,
+    NumericCell,
+    convert_each,
+    is_not_available,
+    is_plain_text,
+)
 from adapters.tables.conventions import (
     MAX_CACHED_VALUES,
     ConventionFinder,

@@ -126,7 +126,9 @@ def _converted(cells: DataCells, sources: Sequence[_Source | None]) -> Batch:
         try:
             columns.append(source.converter.read_all(column))
         except BadCell as cause:
-            line = next(line for line, cell in zip(cells.lines, column, strict=True) if cell is cause.cell)
+            line = next(
+                line for line, cell in zip(cells.lines, column, strict=True) if cell is cause.cell
+            )
             refusals.append(CellRefused(line, source.name, cause.cell, cause))
     if refusals:
         raise min(refusals, key=lambda refusal: refusal.line)

@@ -137,7 +137,9 @@ class _RowPicker:
                 if not self._is_plainly_data(cells):
                     trimmed = [trim(cell) for cell in cells]
                     reason = self._why_it_has_no_values(line, trimmed)
-                    label = None if reason else totals_label(trimmed, self._table, self._previous_data)
+                    label = (
+                        None if reason else totals_label(trimmed, self._table, self._previous_data)
+                    )
                     if not reason and (label or has_only_figures(trimmed, self._table)):
                         # The sums must include every row above this one.
                         yield from self._as_columns(accepted)
@@ -205,7 +207,8 @@ class _RowPicker:
             if adds_up and self._data_rows > 1:
                 return True
             if key.may_be_blank and not has_key:
-                cause = f"is blank, and nothing else names the row; fill it in or use {last_row_flag(line)}"
+                fix = f"fill it in or use {last_row_flag(line)}"
+                cause = f"is blank, and nothing else names the row; {fix}"
                 raise CellRefused(line, key.name, "", cause)
             return False
         self._is_after_subtotal = (

@@ -11,6 +11,7 @@ from bench.testbed import Gateway, Testbed, open_testbed
 from crossdock.cli.demo.powerfill import write_table
 from crossdock.cli.powerfill import RUNS, publish_files
 from crossdock.cli.remote import gateway_at
+from crossdock.cli.run_files import TableFile
 
 PAGE_ROWS = 1000
 TRADES = [f"T{number:03}" for number in range(40)]
@@ -20,7 +21,7 @@ class SampleRun(NamedTuple):
     """The files of a run in which every loan is a candidate for every trade."""
 
     loans: list[str]
-    files: dict[str, Path]
+    files: dict[str, TableFile]
 
     @property
     def candidates(self) -> int:
@@ -36,7 +37,7 @@ def write_sample_run(folder: Path, loan_count: int) -> SampleRun:
             (loan, trade, "101.25", "101.3125", 1) for loan in loans for trade in TRADES
         ),
     }
-    files = {name: write_table(folder, name, rows) for name, rows in tables.items()}
+    files = {name: TableFile(write_table(folder, name, rows)) for name, rows in tables.items()}
     return SampleRun(loans, files)
 
 

@@ -15,6 +15,7 @@ from crossdock.cli import (
     decisions,
     exports,
     gateway,
+    index,
     keys,
     powerfill,
     source_check,
@@ -64,7 +65,7 @@ def _group(name: str, summary: str) -> typer.Typer:
 sources = _group("sources", "The providers behind fetch.")
 sources.command()(source_check.check)
 sources.command("import")(source_import.import_source)
-_group("index", "The built-in source of export rows.").command()(exports.load)
+_group("index", "The built-in source of export rows.").command()(index.load)
 _group("jobs", "Export jobs.").command()(exports.submit)
 _group("decisions", "Decision events.").command()(decisions.replay)
 _group("powerfill", "PowerFill runs.").command()(powerfill.publish)

@@ -1,82 +1,72 @@
-"""`crossdock index load` and `crossdock jobs submit`."""
+"""`crossdock jobs submit`."""
 
-import asyncio
 import json
 import re
 import time
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from adapters.tables import read_table
-from crossdock.cli.display import naming_file_in_errors, progress_bar, show_skipped
-from crossdock.cli.gateway import configure
-from crossdock.cli.options import DEFAULT_URL, Config, Decimal, Key, Url
+from adapters.tables import read_rows
+from crossdock.cli import options as flags
+from crossdock.cli.display import (
+    naming_file_in_errors,
+    progress_bar,
+    show_dry_run,
+    show_how_it_was_read,
+)
+from crossdock.cli.layouts import options_from_flags
+from crossdock.cli.options import DEFAULT_URL, Key, Url
 from crossdock.cli.remote import GatewayClient, QueryRefused, Unreachable, gateway_at
-from domain.errors import SetupError
-from domain.exports.constituents import COLUMNS, load_index
-from domain.exports.models import InputKey, JobStatus
-from domain.exports.validation import MAX_KEY_LENGTH, calendar_date
+from domain.errors import InvalidInput, SetupError
+from domain.exports.models import JobStatus
+from domain.exports.validation import MAX_KEY_LENGTH
 from domain.formats.json import decode_json, encode_json
-from domain.formats.tables import Column, Kind, ReadReport
-from domain.formats.text import identifier
+from domain.formats.read_options import ReadOptions
+from domain.formats.tables import Column, Kind, ReadReport, WantedTable
 
 _REQUEST_COLUMNS = (
     Column("indexKey", required=True, max_length=MAX_KEY_LENGTH),
     Column("effectiveDate", Kind.DATE, required=True),
     Column("asofindicator", required=True, max_length=MAX_KEY_LENGTH),
 )
+_REQUEST_TABLE = WantedTable(_REQUEST_COLUMNS, sheet_names=("inputs",))
 _PROGRESS_QUERY = "query($id: ID!) { exportJob(id: $id) { status done total } }"
 _POLL_SECONDS = 0.25
 # `--wait` keeps asking for this long without an answer, so that it outlasts a restart.
 _MAX_OUTAGE_SECONDS = 60
 
 
-def load(
-    file: Annotated[Path, typer.Argument(help="CSV or xlsx with a symbol or ticker column.")],
-    key: Annotated[str, typer.Option(help="The index, such as SPX.")],
-    date: Annotated[int, typer.Option(help="The effective date, as yyyyMMdd.")],
-    asof: Annotated[str, typer.Option(help="The as-of indicator, such as CLS.")] = "CLS",
-    decimal: Decimal = None,
-    config: Config = None,
-) -> None:
-    """Store an index's constituents for export, in place of any for the same key and date."""
-    from crossdock.database import with_database
-    from persistence.database import Database
-    from persistence.exports.constituents import PostgresConstituentStore
-
-    async def store(url: str, rows: Iterable[tuple[Any, ...]]) -> None:
-        async with Database(url) as database:
-            await load_index(PostgresConstituentStore(database), target, rows)
-
-    target = InputKey(
-        identifier(key, "--key", MAX_KEY_LENGTH),
-        calendar_date(date, "--date"),
-        identifier(asof, "--asof", MAX_KEY_LENGTH),
-    )
-    report = ReadReport()
-    with (
-        naming_file_in_errors(file),
-        with_database(configure(config)) as settings,
-        progress_bar() as bar,
-    ):
-        rows = bar.track(read_table(file, COLUMNS, report, decimal), description=file.name)
-        asyncio.run(store(settings.database_url, rows))
-    show_skipped(file, report)
-    print(f"Loaded {report.rows} rows as {key} {date} {asof}.")
-
-
 def submit(
     file: Annotated[Path, typer.Argument(help="The request as JSON, or as a table of inputs.")],
     wait: Annotated[bool, typer.Option("--wait", help="Follow the job; list its files.")] = False,
+    column: flags.Columns = None,
+    sheet: flags.Sheet = None,
+    dates: flags.Dates = None,
+    encoding: flags.Encoding = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    layout: flags.Layout = None,
+    dry_run: flags.DryRun = False,
     url: Url = DEFAULT_URL,
     key: Key = None,
 ) -> None:
     """Start an export job, and print its id."""
+    options = options_from_flags(
+        layout,
+        column,
+        sheet=sheet,
+        dates=dates,
+        encoding=encoding,
+        headerRow=header_row,
+        lastRow=last_row,
+    )
     with naming_file_in_errors(file):
-        request = read_request(file)
+        if dry_run:
+            _show_request(file, options)
+            return
+        request = read_request(file, options)
     with gateway_at(url, key) as gateway:
         job_id = gateway.request("POST", "/jobs", content=encode_json(request))["jobId"]
         print(job_id, flush=True)
@@ -92,21 +82,42 @@ def submit(
         print(finished["s3Path"])
 
 
-def read_request(file: Path) -> dict[str, Any]:
+def read_request(file: Path, options: ReadOptions) -> dict[str, Any]:
     """The body for `POST /jobs`, from a JSON request, a JSON list of inputs, or a table."""
-    raw = file.read_bytes()
-    text = raw.decode(json.detect_encoding(raw), errors="replace")
-    if file.suffix.lower() == ".json" or re.match(r'\s*(\[\s*)?\{\s*"', text):
-        is_utf16 = json.detect_encoding(raw).startswith("utf-16")
-        sent = decode_json(text.encode() if is_utf16 else raw, "The file")
-        return sent if isinstance(sent, dict) else {"inputs": sent}
+    if (request := _json_request(file, options)) is not None:
+        return request
     report = ReadReport()
     inputs = [
         {"indexKey": key, "effectiveDate": int(f"{day:%Y%m%d}"), "asofindicator": indicator}
-        for _, key, day, indicator in read_table(file, _REQUEST_COLUMNS, report)
+        for _, key, day, indicator in read_rows(file, _REQUEST_TABLE, options, report)
     ]
-    show_skipped(file, report)
+    show_how_it_was_read(file, report)
     return {"inputs": inputs}
+
+
+def _show_request(file: Path, options: ReadOptions) -> None:
+    if (request := _json_request(file, options)) is not None:
+        print(encode_json(request).decode())
+        print(f"{file.name}: read as JSON. Nothing was sent.")
+        return
+    report = ReadReport()
+    show_dry_run(file, _REQUEST_COLUMNS, read_rows(file, _REQUEST_TABLE, options, report), report)
+
+
+def _json_request(file: Path, options: ReadOptions) -> dict[str, Any] | None:
+    """The request in a JSON file, or None if the file is not JSON."""
+    raw = file.read_bytes()
+    encoding = options.encoding or json.detect_encoding(raw)
+    text = raw.decode(encoding, errors="replace")
+    if file.suffix.lower() != ".json" and not re.match(r'\ufeff?\s*(\[\s*)?\{\s*"', text):
+        return None
+    if options.encoding or encoding.startswith("utf-16"):
+        try:
+            raw = raw.decode(encoding).encode()
+        except UnicodeError:
+            raise InvalidInput(f"The file is not in {encoding}; save it as UTF-8") from None
+    sent = decode_json(raw, "The file")
+    return sent if isinstance(sent, dict) else {"inputs": sent}
 
 
 def _wait_with_progress(gateway: GatewayClient, job_id: str) -> None:

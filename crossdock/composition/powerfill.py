@@ -1,6 +1,6 @@
 """Builds the PowerFill service. A process with the `api` role also cleans up after old runs."""
 
-from adapters.tables import read_table
+from adapters.tables import read_batches
 from crossdock.composition.process import Process
 from crossdock.settings import Role
 from domain.concurrency.background import repeat, running
@@ -13,7 +13,7 @@ from persistence.powerfill.runs import PostgresRunStore
 
 async def start_powerfill(process: Process) -> PowerFillService:
     runs = PostgresRunStore(process.database)
-    publishing = PublishingService(runs, read_table, process.settings.powerfill)
+    publishing = PublishingService(runs, read_batches, process.settings.powerfill)
     if Role.API in process.roles:
         cleaning_up = repeat(publishing.clean_up, PURGE_GRACE.total_seconds())
         await process.stack.enter_async_context(running(cleaning_up))

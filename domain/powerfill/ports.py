@@ -2,9 +2,10 @@
 
 from collections.abc import AsyncIterable, Callable, Sequence
 from datetime import timedelta
-from typing import Any, Protocol
+from typing import Protocol
 from uuid import UUID
 
+from domain.formats.tables import Batch
 from domain.paging import Key, Slice, Window
 from domain.powerfill.models import Run, RunStatus
 from domain.powerfill.report_types import Report, Row
@@ -44,7 +45,7 @@ class RunStore(Protocol):
         tenant: str,
         run_id: UUID,
         table: Upload,
-        batches: AsyncIterable[list[tuple[Any, ...]]],
+        batches: AsyncIterable[Batch],
     ) -> bool:
         """Replace the run's table, all or nothing. Raise InvalidInput for a repeated key."""
 

@@ -6,18 +6,19 @@ rows until the run ends, and then see all of them at once. A tenant has at most 
 
 import asyncio
 import tempfile
-from collections.abc import AsyncIterable, AsyncIterator, Iterator
+from collections.abc import AsyncIterable, Callable
+from contextlib import aclosing
 from datetime import timedelta
-from itertools import islice
 from pathlib import Path
-from typing import Any, cast, get_args
 from uuid import UUID
 
 import structlog
 
 from domain.access.caller import Caller, Scope
 from domain.errors import Conflict, InvalidInput, NotFound
-from domain.formats.tables import DecimalMark, ReadReport, TableReader
+from domain.formats.read_ahead import read_ahead
+from domain.formats.read_options import ReadOptions
+from domain.formats.tables import ReadReport, TableReader
 from domain.formats.text import is_storable
 from domain.paging import Window
 from domain.powerfill.freshness import RunView, view_of
@@ -29,7 +30,6 @@ from domain.powerfill.uploads import UPLOADS
 log = structlog.get_logger()
 
 _PROGRESS_STATUSES = (RunStatus.PreProcessing, RunStatus.Allocating, RunStatus.PostProcessing)
-_BATCH_ROWS = 20_000
 # Each load holds a database connection and a thread, so only a few may run in a process.
 _LOADS_AT_ONCE = 2
 _MAX_FAILURE_LENGTH = 10_000
@@ -76,21 +76,20 @@ class PublishingService:
         run_id: str,
         name: str,
         file: AsyncIterable[bytes],
-        decimal: str | None,
+        read_options: Callable[[], ReadOptions] = ReadOptions,
     ) -> ReadReport:
-        """Store a CSV or xlsx file as the run's table `name`, in place of any earlier upload.
+        """Store a file as the run's table `name`, in place of any earlier upload.
 
-        `decimal` is the file's decimal mark, for numbers that could be read with either. Return
-        what was read and what was skipped. One bad row refuses the whole file.
+        Return what was read and what was skipped. One bad row refuses the whole file.
+        `read_options` is called only once the caller is known to be allowed to upload.
         """
         run = await self._writable_run(caller, run_id)
         if name not in UPLOADS:
             raise NotFound(f"No such table. The tables are: {', '.join(UPLOADS)}")
-        if decimal not in (None, *get_args(DecimalMark)):
-            raise InvalidInput("decimal must be dot or comma")
+        table, options = UPLOADS[name], read_options()
+        options.check_column_names(column.name for column in table.columns)
         # This counts as activity, so the run is not taken for abandoned while the file arrives.
         _require_still_active(await self._store.record_activity(run.run_id))
-        table = UPLOADS[name]
         report = ReadReport()
         # The file is saved first, because the reader may need to go through it twice: once to find
         # a column's decimal mark, and once for the values.
@@ -98,10 +97,8 @@ class PublishingService:
             async for chunk in file:
                 saved.write(chunk)
             saved.flush()
-            mark = cast(DecimalMark | None, decimal)
-            rows = self._read_table(Path(saved.name), table.columns, report, mark)
-            async with self._load_slots:
-                batches = _read_in_batches(rows)
+            read = self._read_table(Path(saved.name), table.wanted, options, report)
+            async with self._load_slots, aclosing(read_ahead(read)) as batches:
                 loaded = await self._store.load(caller.tenant, run.run_id, table, batches)
                 _require_still_active(loaded)
         return report
@@ -167,9 +164,3 @@ def _failure_text(value: object, field: str) -> str | None:
     if not isinstance(value, str) or len(value) > _MAX_FAILURE_LENGTH or not is_storable(value):
         raise InvalidInput(f"{field} must be text of at most {_MAX_FAILURE_LENGTH} characters")
     return value
-
-
-async def _read_in_batches(rows: Iterator[tuple[Any, ...]]) -> AsyncIterator[list[tuple[Any, ...]]]:
-    """Parsing blocks, so each batch is read in a thread while the server goes on serving."""
-    while batch := await asyncio.to_thread(lambda: list(islice(rows, _BATCH_ROWS))):
-        yield batch

@@ -1,9 +1,10 @@
 """The tables that a run may upload."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from domain.formats.tables import Column, Kind
+from domain.errors import InvalidInput
+from domain.formats.tables import Column, Kind, WantedTable
 
 MAX_ID_LENGTH = 200
 
@@ -25,19 +26,36 @@ class Upload:
     def columns(self) -> tuple[Column, ...]:
         return self.key + self.values
 
+    @property
+    def wanted(self) -> WantedTable:
+        others = tuple(name for name in UPLOADS if name != self.name)
+        return WantedTable(self.columns, sheet_names=(self.name,), other_tables=others)
+
+    def repeated_key_error(self, key: Sequence[object], row: int, first_row: int) -> InvalidInput:
+        names = " and ".join(column.name for column in self.key)
+        return InvalidInput(
+            f"Row {row}, column {names}: {', '.join(map(repr, key))} is also in row {first_row}; "
+            "remove or correct one of the two"
+        )
+
 
 def _id(name: str, *, required: bool = True) -> Column:
-    return Column(name, required=required, max_length=MAX_ID_LENGTH)
+    return Column(name, required=required, max_length=MAX_ID_LENGTH, is_id=True)
 
 
 def _number(name: str, *, required: bool = False) -> Column:
     return Column(name, Kind.DECIMAL, required=required)
 
 
+def _points(name: str) -> Column:
+    """Mortgages are priced in percent of their face value."""
+    return Column(name, Kind.DECIMAL, is_percent=True)
+
+
 _LOAN = _id("loan_id")
 _TRADE = _id("trade_id")
-_POOL = Column("pool_name")
-_PRICE = _number("price")
+_POOL = Column("pool_name", is_id=True)
+_PRICE = _points("price")
 _LOAN_AND_TRADE = {"loan_id": "loans", "trade_id": "trades"}
 
 UPLOADS = {
@@ -49,7 +67,7 @@ UPLOADS = {
             key=(_LOAN,),
             values=(
                 _number("loan_amount", required=True),
-                _number("note_rate", required=True),
+                Column("note_rate", Kind.DECIMAL, required=True, is_percent=True, is_rate=True),
                 _POOL,
                 _id("trade_id", required=False),
             ),
@@ -76,13 +94,13 @@ UPLOADS = {
         Upload(
             name="guide",
             key=(_LOAN,),
-            values=(_TRADE, _POOL, _PRICE, _number("carry_cost"), _number("prx_plus_carry")),
+            values=(_TRADE, _POOL, _PRICE, _points("carry_cost"), _points("prx_plus_carry")),
             refers_to=_LOAN_AND_TRADE,
         ),
         Upload(
             name="pool_candidates",
             key=(_LOAN, _TRADE),
-            values=(_PRICE, _number("prx_plus_carry"), Column("rank", Kind.INTEGER)),
+            values=(_PRICE, _points("prx_plus_carry"), Column("rank", Kind.INTEGER)),
             refers_to=_LOAN_AND_TRADE,
         ),
         Upload(

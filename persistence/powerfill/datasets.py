@@ -3,15 +3,16 @@
 The names of tables and columns come from UPLOADS and DERIVED_TABLES, and never from a caller.
 """
 
-from collections.abc import AsyncIterable, Iterable
+from collections.abc import AsyncIterable, AsyncIterator, Iterable
 from contextlib import suppress
-from typing import Any
 from uuid import UUID
 
 import asyncpg
 
 from domain.errors import InvalidInput, Unavailable
+from domain.formats.tables import Batch
 from domain.powerfill.uploads import UPLOADS, Upload
+from persistence.copy_text import as_copy_text
 from persistence.database import Connection, Database
 from persistence.queries import (
     SqlText,
@@ -29,14 +30,11 @@ BULK_SECONDS = 1800
 _UNKNOWN_VALUES_SHOWN = 10
 _ROWS_PER_DELETE = 50_000
 
-# Each row has its number in the file, then its key, and then its other columns.
-Rows = list[tuple[Any, ...]]
-
 
 async def copy_rows(
     connection: Connection,
     table: Upload,
-    batches: AsyncIterable[Rows],
+    batches: AsyncIterable[Batch],
     *,
     dataset_id: int,
     tenant: str,
@@ -45,26 +43,30 @@ async def copy_rows(
     columns = ["dataset_id", "tenant_id", "source_row", *(column.name for column in table.columns)]
     row_count = 0
     async for batch in batches:
+        text = as_copy_text([str(dataset_id), tenant], batch)
         try:
             # This is a savepoint, so that the earlier batches can still be read after an error.
             async with connection.transaction():
-                await connection.copy_records_to_table(
-                    f"pfill_{table.name}",
-                    records=((dataset_id, tenant, *row) for row in batch),
-                    columns=columns,
+                await connection.copy_to_table(
+                    f"pfill_{table.name}", source=_as_stream(text), columns=columns
                 )
         except asyncpg.UniqueViolationError:
             raise await _repeated_key_error(connection, dataset_id, table, batch) from None
-        row_count += len(batch)
+        row_count += len(batch.lines)
     return row_count
 
 
+async def _as_stream(text: bytes) -> AsyncIterator[bytes]:
+    yield text
+
+
 async def _repeated_key_error(
-    connection: Connection, dataset_id: int, table: Upload, batch: Rows
+    connection: Connection, dataset_id: int, table: Upload, batch: Batch
 ) -> InvalidInput:
     """Name the batch's first row whose key is in an earlier row, of this batch or a stored one."""
     key_columns = [column.name for column in table.key]
-    numbered_keys = [(row[0], row[1 : 1 + len(key_columns)]) for row in batch]
+    keys = zip(*batch.columns[: len(key_columns)], strict=True)
+    numbered_keys = list(zip(batch.lines, keys, strict=True))
     sql = fill(
         SQL.stored_keys.sql,
         table=_quoted_table(table.name),
@@ -79,10 +81,7 @@ async def _repeated_key_error(
     first_row_with = {tuple(key): number for number, *key in await connection.fetch(sql, *values)}
     for number, key in numbered_keys:
         if key in first_row_with:
-            return InvalidInput(
-                f"Row {number}, column {' and '.join(key_columns)}: {', '.join(map(repr, key))} "
-                f"is also in row {first_row_with[key]}"
-            )
+            return table.repeated_key_error(key, number, first_row_with[key])
         first_row_with[key] = number
     raise RuntimeError(f"PostgreSQL refused a repeated key in {table.name}, but none was found")
 

@@ -6,6 +6,7 @@ import asyncpg
 from sqlmodel import col, delete, select
 
 from domain.formats.json import decode_json
+from domain.formats.tables import Batch
 from domain.paging import Slice, Window
 from domain.powerfill.models import Run, RunStatus
 from domain.powerfill.uploads import UPLOADS, Upload
@@ -69,7 +70,7 @@ class PostgresRunStore:
         return bool(await SQL.mark_active(self._database, run_id=run_id, status=status))
 
     async def load(
-        self, tenant: str, run_id: UUID, table: Upload, batches: AsyncIterable[datasets.Rows]
+        self, tenant: str, run_id: UUID, table: Upload, batches: AsyncIterable[Batch]
     ) -> bool:
         # The transaction is idle while each batch of the file is parsed.
         async with self._database.transaction(idle_seconds=datasets.BULK_SECONDS) as connection:

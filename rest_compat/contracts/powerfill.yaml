@@ -100,9 +100,49 @@ paths:
           in: query
           description: The decimal mark, where the file leaves it open.
           schema: {type: string, enum: [dot, comma]}
+        - name: dates
+          in: query
+          description: The order of day, month and year in a date such as 2/12/2026.
+          schema: {type: string, enum: [dmy, mdy, ymd]}
+        - name: sheet
+          in: query
+          description: The workbook's sheet that holds the table.
+          schema: {type: string}
+        - name: encoding
+          in: query
+          description: The text's encoding, such as cp932. The body's charset serves too.
+          schema: {type: string}
+        - name: headerRow
+          in: query
+          description: The number of the header's row, or 0 if the file has no header.
+          schema: {type: integer, minimum: 0, maximum: 999999999}
+        - name: lastRow
+          in: query
+          description: The number of the table's last row. Nothing below it is read.
+          schema: {type: integer, minimum: 0, maximum: 999999999}
+        - name: column.loan_id
+          in: query
+          schema: &header
+            type: string
+            description: The header that holds this column, or its number, as in `#3`.
+        - {name: column.loan_amount, in: query, schema: *header}
+        - {name: column.note_rate, in: query, schema: *header}
+        - {name: column.pool_name, in: query, schema: *header}
+        - {name: column.trade_id, in: query, schema: *header}
+        - {name: column.target_amount, in: query, schema: *header}
+        - {name: column.tolerance_amount, in: query, schema: *header}
+        - {name: column.settlement_date, in: query, schema: *header}
+        - {name: column.instrument, in: query, schema: *header}
+        - {name: column.cash_market, in: query, schema: *header}
+        - {name: column.price, in: query, schema: *header}
+        - {name: column.carry_cost, in: query, schema: *header}
+        - {name: column.prx_plus_carry, in: query, schema: *header}
+        - {name: column.rank, in: query, schema: *header}
+        - {name: column.top_trade_id, in: query, schema: *header}
+        - {name: column.reason, in: query, schema: *header}
       requestBody:
         required: true
-        description: CSV or xlsx, told apart by content.
+        description: Delimited text, a workbook or an HTML table, plain or in gzip or zip.
         content:
           application/octet-stream:
             schema: {type: string, format: binary}
@@ -207,3 +247,17 @@ components:
               first_line: {type: integer}
               last_line: {type: integer}
               reason: {type: string}
+        sheet: {type: [string, "null"], description: "The sheet that was read, or null for text."}
+        header_row: {type: integer}
+        columns:
+          type: object
+          description: The header that each column was found under.
+          additionalProperties: {type: string}
+        kept_columns:
+          type: array
+          description: Always empty, since only an index keeps other columns.
+          items: {type: string}
+        notes:
+          type: array
+          description: What else the file's sender should know, a sentence each.
+          items: {type: string}

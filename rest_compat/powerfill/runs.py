@@ -1,11 +1,15 @@
 """The routes that publish a PowerFill run, and those that list and show runs."""
 
+from email.message import Message
+from functools import partial
 from typing import Any
 
+from starlette.requests import Request
 from starlette.responses import Response
 
 from domain.access.caller import Scope
-from domain.errors import NotFound
+from domain.errors import InvalidInput, NotFound
+from domain.formats.read_options import ReadOptions
 from domain.paging import DEFAULT_PAGE_SIZE
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import Run, RunStatus
@@ -46,11 +50,20 @@ async def discard(call: Call) -> Response:
 async def upload(call: Call) -> Response:
     request, limits = call.request, call.services.limits
     file = stream_body(request, limits, limits.max_upload_bytes, "limits.maxUploadBytes")
-    table, decimal = call.path("table"), request.query_params.get("decimal")
-    publishing = call.services.powerfill.publishing
+    publishing, options = call.services.powerfill.publishing, partial(_read_options, request)
     return json_response(
-        await publishing.upload(call.caller, call.path("run_id"), table, file, decimal)
+        await publishing.upload(call.caller, call.path("run_id"), call.path("table"), file, options)
     )
+
+
+def _read_options(request: Request) -> ReadOptions:
+    # The reader knows gzip by its content, so that coding needs nothing here.
+    for coding in request.headers.get("content-encoding", "").lower().split(","):
+        if coding.strip() in ("br", "compress", "deflate", "zstd"):
+            raise InvalidInput(f"Content-Encoding {coding.strip()} is not read; use gzip or none")
+    content_type = Message()
+    content_type["content-type"] = request.headers.get("content-type", "")
+    return ReadOptions.from_parameters(request.query_params, content_type.get_content_charset())
 
 
 async def complete(call: Call) -> Response:

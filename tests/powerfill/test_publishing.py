@@ -76,7 +76,8 @@ async def test_the_lifecycle_in_graphql_is_heard_in_another_gateway(start, gatew
 
 
 async def test_a_bad_upload_names_its_row_and_column_and_changes_nothing(gateway, monkeypatch):
-    monkeypatch.setattr("domain.powerfill.publishing._BATCH_ROWS", 3)
+    monkeypatch.setattr("domain.formats.read_ahead._ROWS_PER_STEP", 3)
+    monkeypatch.setattr("adapters.tables.delimited._CHUNK_CHARACTERS", 1)
     published = await publish(gateway)
     before = await report(gateway, published, "guide")
     run = await begin(gateway)
@@ -143,12 +144,12 @@ async def test_an_abandoned_run_is_discarded_with_its_rows(gateway, sql, logs):
 
 async def test_the_command_publishes_a_folder_and_discards_a_failed_try(gateway, commands, folder):
     (folder / "run").mkdir()
-    for name, content in {**SMALL, "guides": "", "loans": f"{LOANS}L1,x,6\nL2,1,6\n"}.items():
+    for name, content in {**SMALL, "notes": "", "loans": f"{LOANS}L1,x,6\nL2,1,6\n"}.items():
         (folder / "run" / f"{name.replace('_', ' ').title()}.CSV").write_text(content)
     arguments = ("powerfill", "publish", "run", "--tenant", "t1", "--url", gateway.url)
     failed = await commands.run(*arguments)
     assert failed.code == 1
-    assert failed.errors.splitlines()[0] == "Guides.CSV: ignored, since no table has that name"
+    assert failed.errors.splitlines()[0] == "Notes.CSV: ignored, since no table has that name"
     assert failed.errors.splitlines()[1].startswith(
         "crossdock: run/Loans.CSV: Row 2, column loan_amount"
     )

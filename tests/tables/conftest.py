@@ -1,8 +1,9 @@
 import pytest
 
-from adapters.tables import read_table
+from adapters.tables import read_rows
 from domain.errors import InvalidInput
-from domain.formats.tables import ReadReport
+from domain.formats.read_options import ReadOptions
+from domain.formats.tables import ReadReport, WantedTable
 
 
 @pytest.fixture
@@ -14,19 +15,23 @@ def report():
 def read(tmp_path, report):
     """Rows without their numbers, from a file with no extension, as an upload is."""
 
-    def read(content, columns, decimal=None, numbered=False):
+    def read(content, columns, decimal=None, numbered=False, columns_by_flag=None, **options):
         path = tmp_path / "upload"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return [row if numbered else row[1:] for row in read_table(path, columns, report, decimal)]
+        wanted = columns if isinstance(columns, WantedTable) else WantedTable(columns)
+        rows = read_rows(
+            path, wanted, ReadOptions(columns_by_flag or {}, decimal=decimal, **options), report
+        )
+        return [row if numbered else row[1:] for row in rows]
 
     return read
 
 
 @pytest.fixture
 def refusal(read):
-    def refusal(content, columns, decimal=None):
+    def refusal(content, columns, decimal=None, **options):
         with pytest.raises(InvalidInput) as caught:
-            read(content, columns, decimal)
+            read(content, columns, decimal, **options)
         assert str(caught.value).isprintable()
         return str(caught.value)
 

@@ -4,10 +4,10 @@ from decimal import Decimal
 
 import pytest
 
-from adapters.tables import read_table
-from adapters.tables.notes_and_totals import is_note, is_total
+from adapters.tables import read_rows
 from domain.errors import InvalidInput
-from domain.formats.tables import MAX_REPORTED_SKIPS, Column, Kind, ReadReport, Skipped
+from domain.formats.read_options import ReadOptions
+from domain.formats.tables import MAX_REPORTED_SKIPS, Column, Kind, ReadReport, Skipped, WantedTable
 from tests.support.saved_as import WAYS
 
 LOANS = (
@@ -52,7 +52,8 @@ def test_skipped_lines_and_ignored_columns_are_reported(read, report):
         Skipped(9, 9, "totals row"),
         Skipped(10, 10, "note"),
     ]
-    assert report == ReadReport(2, ["Price/Earnings"], 7, skipped)
+    assert (report.rows, report.ignored_columns) == (2, ["Price/Earnings"])
+    assert (report.header_row, report.skipped_lines, report.skipped) == (3, 7, skipped)
 
 
 def test_the_list_of_skips_is_bounded_but_the_count_is_not(read, report):
@@ -86,15 +87,19 @@ def test_a_last_row_that_resembles_a_remark_is_data(read, row):
         ("Exported on:,2026-02-12,,", False),
     ],
 )
-def test_a_date_a_figure_or_a_key_beside_a_remark_makes_it_data(row, is_data):
+def test_a_date_a_figure_or_a_key_beside_a_remark_makes_it_data(read, row, is_data):
     columns = (
         Column("trade", required=True),
         Column("settles", Kind.DATE),
         Column("amount", Kind.DECIMAL),
         Column("pool", required=True),
     )
-    cells, positions = row.split(","), [(column, n) for n, column in enumerate(columns)]
-    assert (is_total(cells, positions) or is_note(cells, positions)) is not is_data
+    content = f"trade,settles,amount,pool\nT1,2026-02-12,5,P\n{row}\n"
+    try:
+        was_skipped = len(read(content, columns)) == 1
+    except InvalidInput:
+        was_skipped = False
+    assert was_skipped is not is_data
 
 
 @pytest.mark.parametrize(
@@ -123,7 +128,7 @@ def test_a_date_a_figure_or_a_key_beside_a_remark_makes_it_data(row, is_data):
         ((HEADER + ROW).encode("utf-16")[:-1], "cut off or damaged"),
         ((HEADER + "L1,1,2,é\n").encode() + b"L2,1,2,\xe9\n", "Row 3 is not UTF-8"),
         ((HEADER + "L1,1,2,Газпром\n").encode("cp1251"), "Row 2 is not in UTF-8"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "cut off or damaged"),
         (bytes(range(256)), "binary"),
     ],
 )
@@ -137,7 +142,7 @@ def test_an_endless_line_is_refused(refusal):
 
 def test_a_missing_file_is_refused(tmp_path):
     with pytest.raises(InvalidInput, match="No such file"):
-        list(read_table(tmp_path / "absent", LOANS, ReadReport()))
+        list(read_rows(tmp_path / "absent", WantedTable(LOANS), ReadOptions(), ReadReport()))
 
 
 @pytest.mark.parametrize("way", ["utf-8", "all-quoted", "utf-16-tabs", "euros", "xlsx"])
@@ -159,7 +164,10 @@ def test_memory_does_not_grow_with_the_rows(tmp_path):
     path.write_text(HEADER + "".join(f"L{n},{n}.5,6.125,{'p' * 500}\n" for n in range(16_000)))
     tracemalloc.start()
     try:
-        assert sum(1 for _ in read_table(path, LOANS, ReadReport())) == 16_000
+        assert (
+            sum(1 for _ in read_rows(path, WantedTable(LOANS), ReadOptions(), ReadReport()))
+            == 16_000
+        )
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 2
     finally:
         tracemalloc.stop()

@@ -60,7 +60,9 @@ def test_a_cell_without_a_sound_value_is_refused(refusal, value, cause):
 
 
 def test_two_visible_sheets_with_the_table_are_refused(read, refusal):
-    assert "both hold the table" in refusal(workbook(1, copy_state="visible"), TEXT)
+    assert "could be the table: 'Sheet', 'Sheet Copy'" in refusal(
+        workbook(1, copy_state="visible"), TEXT
+    )
     assert read(workbook(1, copy_state="hidden"), TEXT) == [("A", "1")]
 
 

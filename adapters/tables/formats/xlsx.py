@@ -89,7 +89,8 @@ class _Worksheet:
 
 
 def open_xlsx(path: Path, stack: ExitStack) -> list[Sheet]:
-    archive = stack.enter_context(ZipFile(path))
+    # ZipFile would keep a file of its own open for as long as a part is left half read.
+    archive = stack.enter_context(ZipFile(stack.enter_context(path.open("rb"))))
     unpacked, packed = unpacked_size(archive), path.stat().st_size
     check_workbook_size(unpacked, 0, packed)
     package = _Package(archive)

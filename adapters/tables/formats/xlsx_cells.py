@@ -141,7 +141,7 @@ class CellReader:
         return number_reader(number_format, self._from_1904)
 
     def _missing_result(self, formula: str, kind: str | None, stored: str | None) -> str:
-        """For a formula whose result is empty or 0, the unreadable cell that stands for it, if any."""
+        """For a formula whose result is empty or 0, the unreadable cell in its place, if any."""
         if kind == "inlineStr" or (stored and kind in ("s", "b")):
             return ""
         if stored is None or (not stored and kind != "str"):

@@ -7,7 +7,6 @@ from typing import Any
 
 import httpx
 
-from domain.exports.constituents import load_index
 from domain.exports.models import InputKey
 from persistence.database import Database
 from persistence.exports.constituents import PostgresConstituentStore
@@ -42,6 +41,6 @@ async def seed_exports(database_url: str, client: httpx.AsyncClient) -> None:
     """Exports one of the two, so that the example request reuses a file and generates one."""
     async with Database(database_url) as database:
         for key in _KEYS:
-            await load_index(PostgresConstituentStore(database), key, _constituents(key))
+            await PostgresConstituentStore(database).replace(key, _constituents(key))
     first = dict(zip(("indexKey", "effectiveDate", "asofindicator"), _KEYS[1], strict=True))
     (await client.post("/jobs", json={"inputs": [first]})).raise_for_status()

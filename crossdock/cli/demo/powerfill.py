@@ -8,6 +8,7 @@ from pathlib import Path
 
 from crossdock.cli.powerfill import publish_files
 from crossdock.cli.remote import gateway_at
+from crossdock.cli.run_files import TableFile
 from domain.powerfill.uploads import UPLOADS
 
 _TRADES = [f"T{number:03}" for number in range(1, 41)]
@@ -50,7 +51,8 @@ def write_table(folder: Path, name: str, rows: Iterable[tuple[object, ...]]) -> 
 
 def publish_sample(url: str, folder: Path, loan_count: int) -> str:
     files = {
-        name: write_table(folder, name, rows) for name, rows in sample_tables(loan_count).items()
+        name: TableFile(write_table(folder, name, rows))
+        for name, rows in sample_tables(loan_count).items()
     }
     with gateway_at(url) as gateway:
         return publish_files(gateway, files)[0]

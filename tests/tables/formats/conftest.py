@@ -24,7 +24,9 @@ def saved(tmp_path):
 
 @pytest.fixture
 def sheets(saved, stack):
-    return lambda content, encoding=None: open_sheets(unpack(saved(content), stack), stack, encoding)
+    return lambda content, encoding=None: open_sheets(
+        unpack(saved(content), stack), stack, encoding
+    )
 
 
 @pytest.fixture

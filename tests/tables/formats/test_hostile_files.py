@@ -83,7 +83,10 @@ def hostile_files():
         "xlsx far right": (xlsx('<row><c r="XFD1"><v>1</v></c></row>' * 9999), "far to the right"),
         "xlsx far column": (xlsx('<row><c r="ZZZZZZ1"/></row>'), "columns"),
         "xlsx far row": (xlsx(f'<row r="9999999999">{one}</row>'), "rows"),
-        "xlsx merges": (xlsx(f"<row>{one * 300}</row>" + f"<row>{one}</row>" * 9999, merges), "merges"),
+        "xlsx merges": (
+            xlsx(f"<row>{one * 300}</row>" + f"<row>{one}</row>" * 9999, merges),
+            "merges",
+        ),
         "xlsx endless text": (xlsx(f"<row><c><v>{'1' * 7 * 2**20}"), "over 2 MiB"),
         "xlsx endless tag": (xlsx(f'<row r="{"1" * 7 * 2**20}'), "over 2 MiB"),
         "xlsx nesting": (xlsx("<row>" * 10**6), "over 2 MiB"),

@@ -14,7 +14,9 @@ RECALCULATE = '<calcPr fullCalcOnLoad="1"/>'
 @pytest.fixture
 def cell(rows):
     def cell(xml, **parts):
-        return rows(zipped(xlsx_parts(f"<row><c><v>1</v></c>{xml}<c><v>1</v></c></row>", **parts)))[1][1]
+        return rows(zipped(xlsx_parts(f"<row><c><v>1</v></c>{xml}<c><v>1</v></c></row>", **parts)))[
+            1
+        ][1]
 
     return cell
 
