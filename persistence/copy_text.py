@@ -5,6 +5,7 @@ Python objects of them for the binary format.
 """
 
 from collections.abc import Sequence
+from typing import cast
 
 from domain.formats.tables import Batch
 
@@ -20,8 +21,10 @@ def as_copy_text(constants: Sequence[str], batch: Batch) -> bytes:
     return (start + f"\n{start}".join(map("\t".join, rows)) + "\n").encode()
 
 
-def _escaped(column: Sequence[str | None]) -> list[str]:
+def _escaped(column: Sequence[str | None]) -> Sequence[str]:
     everything = "".join(filter(None, column))
     if any(special in everything for special in _ESCAPES):
         return [_NULL if value is None else value.translate(_ESCAPING) for value in column]
+    if all(column):
+        return cast(Sequence[str], column)
     return [_NULL if value is None else value for value in column]

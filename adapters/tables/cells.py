@@ -102,8 +102,8 @@ def is_not_available(text: str) -> bool:
     return text.lower() in _NOT_AVAILABLE
 
 
-def has_not_available(cells: Sequence[str]) -> bool:
-    return not _NOT_AVAILABLE.isdisjoint(map(str.lower, set(cells)))
+def has_not_available(cells: Iterable[str]) -> bool:
+    return not _NOT_AVAILABLE.isdisjoint(map(str.lower, cells))
 
 
 def is_plain_text(cells: Sequence[str]) -> bool:

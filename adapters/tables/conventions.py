@@ -48,6 +48,8 @@ class ConventionFinder:
 
     def conventions(self, position: int) -> frozenset[str]:
         """The conventions that the column may be in. There are several if nothing settles it."""
+        if self._kinds[position] is not Kind.DATE and self._surely_has_decimal_dots():
+            return frozenset({"dot"})
         from_column = self._possible_by_position[position]
         # Either the column settles its own mark, or it holds dates, for which nothing else counts.
         if from_column != MARKS:
@@ -68,6 +70,12 @@ class ConventionFinder:
             # decimal commas, assuming the dot could be wrong by a factor of a thousand.
             return MARKS if "comma" in from_other_columns else frozenset({"dot"})
         return from_other_columns or MARKS
+
+    def _surely_has_decimal_dots(self) -> bool:
+        """Rates such as 6.125 never settle their mark, and this spares their file a second pass."""
+        table = self._table
+        default = table.options.decimal or ("dot" if table.delimiter == "," else None)
+        return default == "dot" and not table.may_show_decimal_comma()
 
     @cached_property
     def _possible_by_position(self) -> dict[int, frozenset[str]]:

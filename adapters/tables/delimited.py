@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Generator, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 
@@ -17,10 +17,11 @@ from domain.formats.read_options import ReadOptions
 from domain.formats.tables import Column
 
 _DELIMITERS = ",;\t|"
-_CHUNK_CHARACTERS = 64 * 1024
+_CHUNK_CHARACTERS = 32 * 1024
 # A first line such as `sep=;`, which Excel reads as the file's delimiter.
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\w"])"?[,;\t]*', re.IGNORECASE)
 _SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|\r\n]|$)')
+_DOTTED_THOUSANDS = re.compile(r"\.[0-9]{2,3}\.")
 _STRAY_QUOTE = 'is in a row with a stray quote; write a quote inside a quoted cell as ""'
 
 
@@ -36,7 +37,24 @@ def open_delimited(path: Path, columns: Sequence[Column], options: ReadOptions) 
     header = best_header(headers.values())
     delimiter = next(delimiter for delimiter in headers if headers[delimiter] is header)
     chunks = partial(_chunks, path, encoding, delimiter)
-    return Table(chunks, require_usable(header, columns, options), columns, options, delimiter)
+    return Table(
+        chunks,
+        require_usable(header, columns, options),
+        columns,
+        options,
+        delimiter,
+        may_show_decimal_comma=cache(partial(_may_show_decimal_comma, path, encoding, delimiter)),
+    )
+
+
+def _may_show_decimal_comma(path: Path, encoding: str, delimiter: str) -> bool:
+    """It takes a comma inside a cell, or dots between thousands as in 1.234.567."""
+    sign_of_comma = '"' if delimiter == "," else ","
+    with path.open(encoding=encoding, errors="replace") as file:
+        while text := file.read(_CHUNK_CHARACTERS) + file.readline():
+            if sign_of_comma in text or _DOTTED_THOUSANDS.search(text):
+                return True
+    return False
 
 
 def _chunks(path: Path, encoding: str, delimiter: str) -> Chunks:

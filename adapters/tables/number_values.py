@@ -63,6 +63,8 @@ class NumberOrDateColumn:
             return plain
         distinct = list(dict.fromkeys(cells))
         values = dict(zip(distinct, convert_each(self._read, distinct), strict=True))
+        if list(values.values()) == distinct:
+            return cells
         return list(map(values.__getitem__, cells))
 
     def _read(self, cell: str) -> str | None:

@@ -19,7 +19,7 @@ from domain.formats.tables import MAX_REPORTED_SKIPS, ReadReport, Skipped
 
 # No note or totals row has a key that is one word with a digit in it. This matches a whole column
 # of such keys, each with a line break after it.
-_IDS = re.compile(r"(?:(?=[^\n0-9]*+[0-9])[^\W_][\w./^-]*+\n)*+")
+_IDS = re.compile(r"(?:(?:[A-Za-z][A-Za-z_./^-]*+)?+[0-9][0-9A-Za-z_./^-]*+\n)*+")
 _ONE_WORD = re.compile(r"[^\W_][\w./^-]*")
 
 # Says whether a row's figures are the sums of the rows that have been yielded so far.

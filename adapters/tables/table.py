@@ -29,6 +29,8 @@ class Table:
     # A text file has a delimiter, and a workbook has a sheet.
     delimiter: str | None = None
     sheet: str | None = None
+    # A quick search of the whole file. If it gives False, no number in it can show a decimal comma.
+    may_show_decimal_comma: Callable[[], bool] = lambda: True
 
     @cached_property
     def positions(self) -> dict[Column, int]:

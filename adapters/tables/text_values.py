@@ -30,7 +30,8 @@ _NO_BREAK_SPACE = re.compile("[\xa0\u202f]")
 _CONTROL = re.compile(r"[\x01-\x1f\x7f]")
 _SPREADSHEET_DIGITS = 15
 # With a column's cells joined by `|`, each of these shows a cell that needs a closer look.
-_NEEDS_A_LOOK = ("| ", " |", "|=", "|'", "|#", "E+")
+# Beside each is its rarer character, which is far quicker to search for than the pair.
+_NEEDS_A_LOOK = (("| ", " "), (" |", " "), ("|=", "="), ("|'", "'"), ("|#", "#"), ("E+", "+"))
 _LONGEST_KEPT = 32_767
 
 
@@ -55,15 +56,18 @@ class TextColumn:
         self._reads_null_as_blank = column.is_id and not column.required
 
     def read_all(self, cells: Sequence[str]) -> Sequence[str | None]:
-        joined = f"|{'|'.join(cells)}|"
+        if not is_plain_text(cells):
+            return convert_each(self._read, cells)
+        # Keys all differ, but other columns mostly repeat a few values.
+        distinct = cells if self._column.required else set(cells)
+        joined = f"|{'|'.join(distinct)}|"
         if (
             joined.isprintable()
-            and not any(sign in joined for sign in _NEEDS_A_LOOK)
-            and max(map(len, cells)) <= self._column.max_length
-            and is_plain_text(cells)
-            and not (self._reads_null_as_blank and has_not_available(cells))
+            and not any(rare in joined and sign in joined for sign, rare in _NEEDS_A_LOOK)
+            and max(map(len, distinct)) <= self._column.max_length
+            and not (self._reads_null_as_blank and has_not_available(distinct))
         ):
-            if "||" not in joined:
+            if all(distinct):
                 return cells
             if not self._column.must_be_filled:
                 return [cell or None for cell in cells]

@@ -16,7 +16,7 @@ from crossdock.cli.demo.powerfill import write_table
 from crossdock.cli.powerfill import RUNS
 from domain.powerfill.uploads import UPLOADS
 
-ROUNDS = 3
+ROUNDS = 5
 BARE_TABLE = """
     CREATE TABLE bare_loans (
         loan_id text PRIMARY KEY, loan_amount numeric, note_rate numeric, pool text, trade text
@@ -44,21 +44,25 @@ def write_workbook(path: Path, count: int) -> Path:
 
 
 class Contenders:
-    """Each method loads or reads one file into empty tables, and returns the seconds it took."""
+    """Loads one file into empty tables, or only reads it, and returns the seconds that took."""
 
     def __init__(self, testbed: Testbed, gateway: Gateway, database: asyncpg.Connection) -> None:
         self._testbed = testbed
         self._gateway = gateway
         self._database = database
-        self.megabytes: dict[Path, float] = {}
 
     async def upload(self, path: Path) -> float:
         client = self._gateway.client
         await self._empty_tables()
-        with path.open("rb") as file, peak_memory(self._gateway.process) as growth:
+        with path.open("rb") as file:
             response = client.put(f"{self._run()}/tables/loans", content=file, timeout=600)
-        self.megabytes[path] = max(growth.megabytes, self.megabytes.get(path, 0))
         return response.raise_for_status().elapsed.total_seconds()
+
+    async def megabytes(self, path: Path) -> float:
+        """Watching memory takes processor time, so this upload is not one of the timed ones."""
+        with peak_memory(self._gateway.process) as growth:
+            await self.upload(path)
+        return growth.megabytes
 
     async def bare_copy(self, path: Path) -> float:
         await self._empty_tables()
@@ -106,6 +110,7 @@ async def compare(contenders: Contenders, folder: Path, kind: str, count: int) -
 
     large, small = write(count), write(count // 10)
     bare = contenders.bare_copy if kind == "CSV" else contenders.bare_read
+    small_mb, large_mb = await contenders.megabytes(small), await contenders.megabytes(large)
     rounds = await in_turns(
         {
             "small": lambda: contenders.upload(small),
@@ -120,7 +125,6 @@ async def compare(contenders: Contenders, folder: Path, kind: str, count: int) -
     print(
         f"{count:,} rows of {kind}: {seconds['large']:.2f} s, and {baseline} "
         f"{seconds['bare']:.2f} s ({seconds['large'] / seconds['bare']:.1f}x). "
-        f"A tenth of the rows: {seconds['small']:.2f} s. Memory grew by "
-        f"{contenders.megabytes[large]:.0f} MB, and by {contenders.megabytes[small]:.0f} MB for "
-        "the tenth. The stored values are the generated ones."
+        f"A tenth of the rows: {seconds['small']:.2f} s. Memory grew by {small_mb:.0f} MB for "
+        f"the tenth, and then by {large_mb:.0f} MB. The stored values are the generated ones."
     )

@@ -1,6 +1,6 @@
 """What PowerFill needs from the database."""
 
-from collections.abc import AsyncIterable, Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from datetime import timedelta
 from typing import Protocol
 from uuid import UUID
@@ -45,9 +45,12 @@ class RunStore(Protocol):
         tenant: str,
         run_id: UUID,
         table: Upload,
-        batches: AsyncIterable[Batch],
+        batches: Generator[Batch, None, None],
     ) -> bool:
-        """Replace the run's table, all or nothing. Raise InvalidInput for a repeated key."""
+        """Replace the run's table, all or nothing. Raise InvalidInput for a repeated key.
+
+        `batches` blocks, so the store iterates it in a thread.
+        """
 
     async def end(
         self, run_id: UUID, status: RunStatus, step: str | None, message: str | None, keep: int

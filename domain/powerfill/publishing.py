@@ -7,7 +7,6 @@ rows until the run ends, and then see all of them at once. A tenant has at most 
 import asyncio
 import tempfile
 from collections.abc import AsyncIterable, Callable
-from contextlib import aclosing
 from datetime import timedelta
 from pathlib import Path
 from uuid import UUID
@@ -16,7 +15,6 @@ import structlog
 
 from domain.access.caller import Caller, Scope
 from domain.errors import Conflict, InvalidInput, NotFound
-from domain.formats.read_ahead import read_ahead
 from domain.formats.read_options import ReadOptions
 from domain.formats.tables import ReadReport, TableReader
 from domain.formats.text import is_storable
@@ -97,8 +95,8 @@ class PublishingService:
             async for chunk in file:
                 saved.write(chunk)
             saved.flush()
-            read = self._read_table(Path(saved.name), table.wanted, options, report)
-            async with self._load_slots, aclosing(read_ahead(read)) as batches:
+            batches = self._read_table(Path(saved.name), table.wanted, options, report)
+            async with self._load_slots:
                 loaded = await self._store.load(caller.tenant, run.run_id, table, batches)
                 _require_still_active(loaded)
         return report

@@ -1,18 +1,16 @@
-"""Loads, checks and removes datasets. A dataset is one version of one of a run's tables.
+"""Checks and removes datasets. A dataset is one version of one of a run's tables.
 
 The names of tables and columns come from UPLOADS and DERIVED_TABLES, and never from a caller.
 """
 
-from collections.abc import AsyncIterable, AsyncIterator, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from uuid import UUID
 
 import asyncpg
 
 from domain.errors import InvalidInput, Unavailable
-from domain.formats.tables import Batch
-from domain.powerfill.uploads import UPLOADS, Upload
-from persistence.copy_text import as_copy_text
+from domain.powerfill.uploads import UPLOADS
 from persistence.database import Connection, Database
 from persistence.queries import (
     SqlText,
@@ -29,61 +27,6 @@ SQL = load_queries(__file__)
 BULK_SECONDS = 1800
 _UNKNOWN_VALUES_SHOWN = 10
 _ROWS_PER_DELETE = 50_000
-
-
-async def copy_rows(
-    connection: Connection,
-    table: Upload,
-    batches: AsyncIterable[Batch],
-    *,
-    dataset_id: int,
-    tenant: str,
-) -> int:
-    """Store the rows and return their number, or raise InvalidInput for a repeated key."""
-    columns = ["dataset_id", "tenant_id", "source_row", *(column.name for column in table.columns)]
-    row_count = 0
-    async for batch in batches:
-        text = as_copy_text([str(dataset_id), tenant], batch)
-        try:
-            # This is a savepoint, so that the earlier batches can still be read after an error.
-            async with connection.transaction():
-                await connection.copy_to_table(
-                    f"pfill_{table.name}", source=_as_stream(text), columns=columns
-                )
-        except asyncpg.UniqueViolationError:
-            raise await _repeated_key_error(connection, dataset_id, table, batch) from None
-        row_count += len(batch.lines)
-    return row_count
-
-
-async def _as_stream(text: bytes) -> AsyncIterator[bytes]:
-    yield text
-
-
-async def _repeated_key_error(
-    connection: Connection, dataset_id: int, table: Upload, batch: Batch
-) -> InvalidInput:
-    """Name the batch's first row whose key is in an earlier row, of this batch or a stored one."""
-    key_columns = [column.name for column in table.key]
-    keys = zip(*batch.columns[: len(key_columns)], strict=True)
-    numbered_keys = list(zip(batch.lines, keys, strict=True))
-    sql = fill(
-        SQL.stored_keys.sql,
-        table=_quoted_table(table.name),
-        key_columns=quoted(*key_columns),
-        first_key_column=quoted(key_columns[0]),
-    )
-    values = ordered_values(
-        SQL.stored_keys,
-        dataset_id=dataset_id,
-        first_key_values={key[0] for _, key in numbered_keys},
-    )
-    first_row_with = {tuple(key): number for number, *key in await connection.fetch(sql, *values)}
-    for number, key in numbered_keys:
-        if key in first_row_with:
-            return table.repeated_key_error(key, number, first_row_with[key])
-        first_row_with[key] = number
-    raise RuntimeError(f"PostgreSQL refused a repeated key in {table.name}, but none was found")
 
 
 async def check_references(connection: Connection, run_id: UUID, uploaded: list[str]) -> None:
@@ -107,9 +50,9 @@ async def _unknown_references(
 ) -> list[asyncpg.Record]:
     sql = fill(
         SQL.unknown_references.sql,
-        table=_quoted_table(table),
+        table=quoted_table(table),
         column=quoted(column),
-        parent=_quoted_table(parent),
+        parent=quoted_table(parent),
         parent_key=quoted(UPLOADS[parent].key[0].name),
         limit=_UNKNOWN_VALUES_SHOWN,
     )
@@ -131,7 +74,7 @@ async def analyze(database: Database, table_names: Iterable[str]) -> None:
     Until then the planner takes a new dataset for one row, and sorts all of it for each page.
     """
     tables = comma_separated(
-        fill(FRAGMENTS["columns_to_analyze"], table=_quoted_table(name)) for name in table_names
+        fill(FRAGMENTS["columns_to_analyze"], table=quoted_table(name)) for name in table_names
     )
     # A failure is no reason to fail the load: its rows are committed, and autovacuum will do this.
     with suppress(Unavailable):
@@ -141,7 +84,7 @@ async def analyze(database: Database, table_names: Iterable[str]) -> None:
 async def remove_unused(database: Database) -> None:
     """Delete the datasets that no run uses, in steps, so that no statement runs for long."""
     for dataset_id, table_name in await SQL.unused(database):
-        table = _quoted_table(table_name)
+        table = quoted_table(table_name)
         delete_some_rows = fill(SQL.delete_some_rows.sql, table=table, limit=_ROWS_PER_DELETE)
         async with database.connection() as connection:
             while await connection.execute(delete_some_rows, dataset_id) != "DELETE 0":
@@ -149,5 +92,5 @@ async def remove_unused(database: Database) -> None:
             await connection.execute(fill(SQL.delete_if_empty.sql, table=table), dataset_id)
 
 
-def _quoted_table(name: str) -> SqlText:
+def quoted_table(name: str) -> SqlText:
     return quoted(f"pfill_{name}")

@@ -1,4 +1,4 @@
-from collections.abc import AsyncIterable
+from collections.abc import Generator
 from datetime import timedelta
 from uuid import UUID
 
@@ -13,6 +13,7 @@ from domain.powerfill.uploads import UPLOADS, Upload
 from persistence.database import Database, sql_and_values
 from persistence.keyset import Keyset, Where
 from persistence.powerfill import datasets
+from persistence.powerfill.copy_rows import copy_rows
 from persistence.powerfill.derive import DERIVED_TABLES, derive_reports
 from persistence.powerfill.tables import RunDatasetRow, RunRow
 from persistence.queries import load_fragments, load_queries
@@ -70,14 +71,14 @@ class PostgresRunStore:
         return bool(await SQL.mark_active(self._database, run_id=run_id, status=status))
 
     async def load(
-        self, tenant: str, run_id: UUID, table: Upload, batches: AsyncIterable[Batch]
+        self, tenant: str, run_id: UUID, table: Upload, batches: Generator[Batch, None, None]
     ) -> bool:
         # The transaction is idle while each batch of the file is parsed.
         async with self._database.transaction(idle_seconds=datasets.BULK_SECONDS) as connection:
             dataset_id = await datasets.SQL.create(connection, run_id=run_id, table_name=table.name)
             if dataset_id is None:
                 return False
-            row_count = await datasets.copy_rows(
+            row_count = await copy_rows(
                 connection, table, batches, dataset_id=dataset_id, tenant=tenant
             )
             # The run is locked only now, so that several tables can load at once. If the run has

@@ -71,7 +71,10 @@ async def test_text_that_copy_treats_specially_is_stored_as_written(gateway):
 async def test_a_report_uploaded_again_gives_the_same_values(gateway, file_format):
     ids = ["0012", "-", "=1+1", "'=x", "@a", "+1 2", "a;b", "1234567890123456789", "-5", "'a"]
     loans = [["loan_id", "loan_amount", "note_rate", "pool_name", "trade_id"]]
-    loans += [[each, Decimal("-1000.5"), Decimal("6.125"), f"{each} p", each if each != "-" else "T"] for each in ids]
+    loans += [
+        [each, Decimal("-1000.5"), Decimal("6.125"), f"{each} p", each if each != "-" else "T"]
+        for each in ids
+    ]
     first = await publish(gateway, {"loans": xlsx({"loans": loans})})
     before = await rows(gateway, first, DISPOSITION)
     assert {row["loan_id"] for row in before} == set(ids)

@@ -76,8 +76,9 @@ async def test_the_lifecycle_in_graphql_is_heard_in_another_gateway(start, gatew
 
 
 async def test_a_bad_upload_names_its_row_and_column_and_changes_nothing(gateway, monkeypatch):
-    monkeypatch.setattr("domain.formats.read_ahead._ROWS_PER_STEP", 3)
+    monkeypatch.setattr("persistence.powerfill.copy_rows._ROWS_PER_PIECE", 2)
     monkeypatch.setattr("adapters.tables.delimited._CHUNK_CHARACTERS", 1)
+    monkeypatch.setattr("persistence.powerfill.copy_rows._PIECES_PER_STATEMENT", 2)
     published = await publish(gateway)
     before = await report(gateway, published, "guide")
     run = await begin(gateway)

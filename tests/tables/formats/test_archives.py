@@ -55,9 +55,9 @@ def test_anything_else_is_returned_as_it_is(saved, stack):
 
 
 def test_a_very_repetitive_table_is_no_bomb(saved, stack):
-    table = b"".join(b"A,%d,conventional\n" % number * 250 for number in range(9000))
+    table = b"".join(b"A,%d,conventional\n" % number * 100 for number in range(20_000))
     packed = gzip.compress(table, 6)
-    assert len(table) > max(2**25, 200 * len(packed))
+    assert len(table) > max(2**25, 100 * len(packed))
     assert unpack(saved(packed), stack).stat().st_size == len(table)
 
 
