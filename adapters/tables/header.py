@@ -62,7 +62,7 @@ def as_header(
     A header that the user gave comes first, then a column's own name, and then a known name. A cell
     that one of these has taken is not offered to the later ones.
     """
-    names = [trim(cell) for cell in cells]
+    names = [cell and trim(cell) for cell in cells]
     searched = HeaderCells(names)
     matches = {name: searched.called(header) for name, header in options.columns.items()}
 
@@ -135,7 +135,7 @@ def _filled_rows(chunks: Chunks, *, first: int, last: int) -> dict[int, list[str
                     # A sheet may start far down, so the search goes on to its first filled row.
                     if line > last and (rows or first == last):
                         return rows
-                    if line >= first and any(map(trim, cells)):
+                    if line >= first and any(map(trim, filter(None, cells))):
                         rows[line] = cells
         except InvalidInput:
             # Quotes look broken under the wrong delimiter. If this delimiter is the right one, the
@@ -147,7 +147,7 @@ def _filled_rows(chunks: Chunks, *, first: int, last: int) -> dict[int, list[str
 
 def _is_in_list_of_labels(line: int, rows: Mapping[int, list[str]]) -> bool:
     def is_pair(cells: list[str]) -> bool:
-        return sum(map(bool, map(trim, cells))) == 2
+        return sum(map(bool, map(trim, filter(None, cells)))) == 2
 
-    has_colon = any(trim(cell).endswith(":") for cell in rows[line])
+    has_colon = any(trim(cell).endswith(":") for cell in rows[line] if cell)
     return is_pair(rows[line]) and (has_colon or is_pair(rows.get(line - 1, [])))

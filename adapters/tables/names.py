@@ -49,14 +49,14 @@ class HeaderCells:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        self._comparable = [comparable_name(name[:_LONGEST_NAME]) for name in names]
+        self._comparable = [(position, comparable_name(name[:_LONGEST_NAME])) for position, name in enumerate(names) if name]
         self._loose: list[tuple[int, LooseName]] | None = None
 
     def with_own_name(self, column: Column) -> list[int]:
         wanted = _own_names(column)
         return [
             position
-            for position, name in enumerate(self._comparable)
+            for position, name in self._comparable
             if name in wanted and (column.is_percent or "%" not in self._names[position])
         ]
 
@@ -96,7 +96,7 @@ class HeaderCells:
             if name.casefold().split() == words
         ] or [
             position
-            for position, name in enumerate(self._comparable)
+            for position, name in self._comparable
             if letters and name == letters and ("%" in self._names[position]) == ("%" in header)
         ]
 

@@ -16,6 +16,8 @@ _MAX_FRACTION_DIGITS = 30
 
 _CURRENCY = re.compile(rf"(?:US|AU|CA|HK|NZ|[ACRS])?\$|[€£¥₹₩₽₺₪]|{CURRENCY_CODES}|kr\.?|zł|Kč")
 _MINUS = re.compile("[\N{MINUS SIGN}\N{EN DASH}\N{FULLWIDTH HYPHEN-MINUS}]")
+# Japanese and Chinese text has a wide form of each ASCII character.
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 # Thousands separators that are never a decimal mark: special spaces and apostrophes.
 _GROUPING = re.compile("[\xa0\u2009\u202f'\N{RIGHT SINGLE QUOTATION MARK}]")
 # Splits off what stands around the digits: a sign, brackets, a currency or a percent sign.
@@ -48,7 +50,7 @@ def number_readings(text: str) -> dict[str, Decimal]:
     if len(text) > 100:
         return {}
     if not text.isascii() or "'" in text:
-        text = _GROUPING.sub(" ", _MINUS.sub("-", text))
+        text = _GROUPING.sub(" ", _MINUS.sub("-", text.translate(_FULL_WIDTH)))
     parts = _PARTS.fullmatch(text)
     if not parts:
         return {}

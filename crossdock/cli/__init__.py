@@ -1,6 +1,7 @@
 """The `crossdock` command. Each command imports what it needs, so that the others start fast."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -83,6 +84,9 @@ def _forget_unreadable_home() -> None:
 
 def main() -> None:
     _forget_unreadable_home()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A file's text may hold characters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     gc.set_threshold(50_000)  # by default, collecting takes a fifth of the time to start
     # SIGTERM unwinds as Ctrl-C does, so that whatever was started is stopped.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

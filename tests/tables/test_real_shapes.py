@@ -157,3 +157,8 @@ def test_a_file_without_a_header_is_read_by_position(read, refusal):
 )
 def test_a_file_that_can_only_be_a_mistake_is_no_empty_table(refusal, content):
     assert refusal(content, LOANS)
+
+
+def test_full_width_digits_are_digits(read):
+    wide = "".join(chr(ord(character) + 0xFEE0) for character in "1,234.5")
+    assert read(f"Ticker,Price\nA,{wide}\n", INDEX_TABLE)[0][3] == Decimal("1234.5")
