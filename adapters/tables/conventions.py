@@ -21,6 +21,7 @@ from domain.formats.tables import Kind, ReadReport
 MAX_CACHED_VALUES = 4096
 # A whole column of cells that fit either mark, such as `250000` and `6.125`, one to a line.
 _NO_EVIDENCE = re.compile(r"(?:(?:[1-9][0-9]{0,2}\.[0-9]{3}|[0-9]*+)\n)*+")
+_PLAINLY_AN_AMOUNT = re.compile(r"-?(?:[0-9]{1,3}(?:[.,][0-9]{3})+|[0-9]{3,})([.,])[0-9]{2}")
 
 
 def conventions_of(kind: Kind) -> frozenset[str]:
@@ -65,6 +66,8 @@ class ConventionFinder:
         settled = {at: marks for at, marks in self._possible_by_position.items() if marks < MARKS}
         own = [marks for at, marks in settled.items() if at not in guessed]
         from_other_columns = frozenset().union(*(own or settled.values()))
+        if not from_other_columns and self._unread_columns_have_decimal_commas:
+            from_other_columns = frozenset({"comma"})
         if self._table.delimiter == ",":
             # A comma-delimited file nearly always has decimal dots. But if another column has
             # decimal commas, assuming the dot could be wrong by a factor of a thousand.
@@ -76,6 +79,21 @@ class ConventionFinder:
         table = self._table
         default = table.options.decimal or ("dot" if table.delimiter == "," else None)
         return default == "dot" and not table.may_show_decimal_comma()
+
+    @cached_property
+    def _unread_columns_have_decimal_commas(self) -> bool:
+        """Nothing is known of these columns, so only what is plainly an amount counts."""
+        with closing(data_cells(self._table, ReadReport(), adds_up=lambda _: True)) as found:
+            first_rows = next(found, None)
+        wanted = set(self._table.positions.values())
+        marks = {
+            amount[1]
+            for position, cells in enumerate(first_rows.columns if first_rows else ())
+            if position not in wanted
+            for cell in cells
+            if type(cell) is str and (amount := _PLAINLY_AN_AMOUNT.fullmatch(trim(cell)))
+        }
+        return marks == {","}
 
     @cached_property
     def _possible_by_position(self) -> dict[int, frozenset[str]]:

@@ -30,11 +30,16 @@ def open_delimited(path: Path, columns: Sequence[Column], options: ReadOptions) 
     encoding = find_encoding(path, options)
     with path.open(encoding=encoding, errors="replace") as file:
         declared = _DECLARED_DELIMITER.fullmatch(file.readline(100).strip("\ufeff\n"))
-    headers = {
-        delimiter: find_header(_chunks(path, encoding, delimiter), columns, options)
-        for delimiter in (declared[1] if declared else _DELIMITERS)
-    }
+    headers, faults = {}, []
+    for delimiter in declared[1] if declared else _DELIMITERS:
+        try:
+            headers[delimiter] = find_header(_chunks(path, encoding, delimiter), columns, options)
+        except InvalidInput as fault:
+            # A header with line breaks in its quotes looks broken under the wrong delimiter.
+            faults.append(fault)
     header = best_header(headers.values())
+    if faults and not (header and len(header.names) > 1):
+        raise faults[0]
     delimiter = next(delimiter for delimiter in headers if headers[delimiter] is header)
     chunks = partial(_chunks, path, encoding, delimiter)
     return Table(

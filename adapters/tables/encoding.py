@@ -63,8 +63,7 @@ def find_encoding(path: Path, options: ReadOptions) -> str:
         return _checked(path, charset)
     if has_utf8_mark or any(_UTF8_SEQUENCE.search(chunk) for chunk in _chunks(path)):
         raise InvalidInput(
-            f"Row {bad_line} is not UTF-8 like the rest: it is cut off or in another encoding; "
-            f"{_FIX}"
+            f"Row {bad_line} is not UTF-8: it is cut off or in another encoding; {_FIX}"
         )
     return _windows_1252(path)
 

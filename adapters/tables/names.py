@@ -49,7 +49,11 @@ class HeaderCells:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        self._comparable = [(position, comparable_name(name[:_LONGEST_NAME])) for position, name in enumerate(names) if name]
+        self._comparable = [
+            (position, comparable_name(name[:_LONGEST_NAME]))
+            for position, name in enumerate(names)
+            if name
+        ]
         self._loose: list[tuple[int, LooseName]] | None = None
 
     def with_own_name(self, column: Column) -> list[int]:

@@ -67,7 +67,8 @@ def is_heading(cells: list[str], table: Table) -> bool:
     This matters where the key may be blank. Anywhere else, such a row is refused for its key.
     """
     key_position = table.positions[table.key]
-    if not table.key.may_be_blank or any(cells[key_position : key_position + 1]):
+    key = cells[key_position] if key_position < len(cells) else ""
+    if not table.key.may_be_blank or (key and _could_be_a_key(key)):
         return False
     has_figures = any(column.kind is not Kind.TEXT for column in table.positions)
     (text, *others) = filter(None, cells)

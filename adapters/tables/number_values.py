@@ -1,7 +1,7 @@
 """Turns the cells of a number or date column into its values, as plain text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from adapters.tables.cells import (
@@ -10,6 +10,7 @@ from adapters.tables.cells import (
     convert_each,
     is_not_available,
     is_plain_text,
+    quote,
 )
 from adapters.tables.conventions import (
     MAX_CACHED_VALUES,
@@ -29,6 +30,7 @@ _WHOLE_AMOUNTS = re.compile(r"(?:[0-9]{0,18}+\n)*+")
 _DOT_DECIMALS = re.compile(r"(?:(?:-?[0-9]{1,18}+(?:\.[0-9]{1,30}+)?)?\n)*+")
 _COMMA_DECIMALS = re.compile(r"(?:(?:-?[0-9]{1,18}+(?:,[0-9]{1,30}+)?)?\n)*+")
 _PLAIN_BY_MARKS = {frozenset({"dot"}): _DOT_DECIMALS, frozenset({"comma"}): _COMMA_DECIMALS}
+_SCALE = re.compile(r"\b(?:000s?|thousands?|[mb]illions?|bps|mm|mn|bn|mio|mrd|tsd)\b", re.I)
 _FRACTION = re.compile(r"\n(-?0+[.,]0*[1-9][0-9]*)\n")
 # A number of at most this many characters is within the limits on both sides of the point.
 _ALWAYS_WITHIN_LIMITS = 18
@@ -47,7 +49,10 @@ class NumberOrDateColumn:
         self._finder = finder
         self._date_order = table.options.dates if column.kind is Kind.DATE else None
         # Percentages show that a guess was wrong, since the column is not one for percentages.
-        self._refuses_percents = column.name in table.header.guessed and not column.is_percent
+        is_guessed_amount = column.name in table.header.guessed and not column.is_percent
+        self._refuses_percents = column.refuses_percents or is_guessed_amount
+        self._header = table.header.names[self._position]
+        self._has_upper_bounds = False
         # The conventions that fit every value so far.
         self._possible = conventions_of(column.kind)
         if self._date_order:
@@ -58,7 +63,7 @@ class NumberOrDateColumn:
 
     def read_all(self, cells: Sequence[str]) -> Sequence[str | None]:
         if not is_plain_text(cells):
-            return convert_each(self._read, cells)
+            return self._read_workbook_cells(cells)
         if (plain := self._as_written(cells)) is not None:
             return plain
         distinct = list(dict.fromkeys(cells))
@@ -66,6 +71,28 @@ class NumberOrDateColumn:
         if list(values.values()) == distinct:
             return cells
         return list(map(values.__getitem__, cells))
+
+    def notes(self) -> Iterator[str]:
+        """What the file's sender should know about the values that were read."""
+        name = self._column.name
+        if self.percents.has_only_tiny_rates:
+            yield (
+                f"Every {name} is below 1, and is stored as written. If they are fractions, write "
+                "them as percentages, such as 6.125."
+            )
+        if self._has_upper_bounds:
+            yield f"{name} is blank where the file gives only a bound, such as <0.01%."
+        if _SCALE.search(self._header):
+            yield f"{quote(self._header)} names a scale, but {name} is stored as written."
+        if self.percents.has_signs and not self._column.is_percent:
+            yield f"{name} has percent signs, and is stored as written without them."
+
+    def _read_workbook_cells(self, cells: Sequence[str]) -> Sequence[str | None]:
+        # A workbook's reader gives the same object for each repeat of a number. Equal text is not
+        # enough, because two cells can display the same and hold different values.
+        distinct = dict(zip(map(id, cells), cells, strict=True))
+        values = dict(zip(distinct, convert_each(self._read, distinct.values()), strict=True))
+        return list(map(values.__getitem__, map(id, cells)))
 
     def _read(self, cell: str) -> str | None:
         # A NumericCell or an UnreadableCell holds more than its text, so it is never cached.
@@ -111,12 +138,15 @@ class NumberOrDateColumn:
                 if self._column.required:
                     raise BadCell(f"is no value, but one {REQUIRED}" if text else REQUIRED)
                 return None
+            if self._is_only_an_upper_bound(text):
+                self._has_upper_bounds = True
+                return None
             has_percent_sign = "%" in text
             value = self._single_reading(text)
         if self._kind is Kind.DATE:
             return str(value)
         if has_percent_sign and self._refuses_percents:
-            raise BadCell("is a percentage, not an amount; name the right header with --column")
+            raise BadCell("is a percentage; give an amount, or name the right header with --column")
         written = str(value)
         if len(written) > _ALWAYS_WITHIN_LIMITS or "E" in written:
             written = f"{within_limits(value):f}"
@@ -125,6 +155,11 @@ class NumberOrDateColumn:
         if has_percent_sign or self._column.is_rate or -1 < value < 1:
             self.percents.see(value, has_sign=has_percent_sign)
         return written
+
+    def _is_only_an_upper_bound(self, text: str) -> bool:
+        """Funds write `<0.01%` for a weight that is too small to show."""
+        is_optional_percent = self._column.is_percent and not self._column.required
+        return is_optional_percent and text[0] == "<" and bool(readings_of(self._kind, text[1:]))
 
     def _single_reading(self, text: str) -> Any:
         """Return the text's one possible value. Raise BadCell if it has none, or several."""

@@ -26,6 +26,10 @@ class PercentCheck:
     def has_only_tiny_rates(self) -> bool:
         return self._tiny_rate is not None and self._usual_rate is None
 
+    @property
+    def has_signs(self) -> bool:
+        return self._with_sign is not None
+
     def see(self, number: Decimal, *, has_sign: bool) -> None:
         size = abs(number)
         if has_sign:

@@ -88,12 +88,9 @@ def _batches(table: Table, report: ReadReport) -> Generator[Batch, None, None]:
             sums.add(batch)
             report.rows += len(batch.lines)
             yield batch
-    for name, _, converter in filter(None, sources):
-        if isinstance(converter, NumberOrDateColumn) and converter.percents.has_only_tiny_rates:
-            report.notes.append(
-                f"Every {name} is below 1, and is stored as written. If they are fractions, write "
-                "them as percentages, such as 6.125."
-            )
+    for source in filter(None, sources):
+        if isinstance(source.converter, NumberOrDateColumn):
+            report.notes += source.converter.notes()
 
 
 def _sources(table: Table) -> list[_Source | None]:

@@ -13,13 +13,20 @@ from adapters.tables.names import comparable_name
 from adapters.tables.notes import is_heading, is_note
 from adapters.tables.row_width import RowWidth, last_row_flag
 from adapters.tables.table import Table
-from adapters.tables.totals import TotalsLabel, has_only_figures, has_totals_word, totals_label
+from adapters.tables.totals import (
+    TotalsLabel,
+    has_only_figures,
+    has_totals_word,
+    is_holding,
+    totals_label,
+)
 from domain.errors import InvalidInput
 from domain.formats.tables import MAX_REPORTED_SKIPS, ReadReport, Skipped
 
 # No note or totals row has a key that is one word with a digit in it. This matches a whole column
 # of such keys, each with a line break after it.
 _IDS = re.compile(r"(?:(?:[A-Za-z][A-Za-z_./^-]*+)?+[0-9][0-9A-Za-z_./^-]*+\n)*+")
+_DIGIT = re.compile("[0-9]")
 _ONE_WORD = re.compile(r"[^\W_][\w./^-]*")
 
 # Says whether a row's figures are the sums of the rows that have been yielded so far.
@@ -118,6 +125,7 @@ class _RowPicker:
         return (
             bool(_IDS.fullmatch(joined))
             and self._table.header.names[self._key_position] not in keys
+            and keys[-1] != str(self._data_rows + len(keys) - 1)
             and not any(map(any, columns[self._table.width :]))
             and (self._key_position == 0 or not self._may_hold_a_label(columns[0]))
         )
@@ -140,12 +148,15 @@ class _RowPicker:
                     label = (
                         None if reason else totals_label(trimmed, self._table, self._previous_data)
                     )
-                    if not reason and (label or has_only_figures(trimmed, self._table)):
+                    if not reason and (label or self._may_be_total_without_label(trimmed)):
                         # The sums must include every row above this one.
                         yield from self._as_columns(accepted)
                         reason = "totals row" if self._is_total(line, cells, label) else None
                     if reason := reason or self._why_it_is_only_words(trimmed):
                         self.skip(line, self._last_line_of(line, cells), reason)
+                        if reason == "repeated header":
+                            # A statement of several accounts has a header and a total for each.
+                            self._total_line = None
                         continue
                     self._width.check(line, trimmed)
                 self._accept(line, cells, count=1)
@@ -166,8 +177,22 @@ class _RowPicker:
             and key.lower() not in self._header_names
             and key.lower() != "confidential"
             and not has_totals_word(key)
+            and not self._is_unlike_an_id(key)
             and (self._key_position == 0 or not self._may_hold_a_label(cells[:1]))
         )
+
+    def _is_unlike_an_id(self, key: str) -> bool:
+        """Whether it is the number of rows so far, or a mere word below ids that have digits."""
+        if not (self._table.key.is_id and key and self._previous_data):
+            return False
+        previous_key = trim(self._previous_data[self._key_position])
+        if key.partition(" ")[0].replace(",", "") == str(self._data_rows):
+            return previous_key != str(self._data_rows - 1)
+        return not _DIGIT.search(key) and bool(_DIGIT.search(previous_key))
+
+    def _may_be_total_without_label(self, cells: list[str]) -> bool:
+        key = cells[self._key_position] if self._key_position < len(cells) else ""
+        return has_only_figures(cells, self._table) or self._is_unlike_an_id(key)
 
     def _why_it_has_no_values(self, line: int, cells: list[str]) -> str | None:
         if not any(cells):
@@ -210,6 +235,8 @@ class _RowPicker:
                 fix = f"fill it in or use {last_row_flag(line)}"
                 cause = f"is blank, and nothing else names the row; {fix}"
                 raise CellRefused(line, key.name, "", cause)
+            return False
+        if key.may_be_blank and not adds_up and is_holding(label, cells, self._table):
             return False
         self._is_after_subtotal = (
             self._is_after_subtotal

@@ -33,6 +33,11 @@ _OTHER_LABEL_WORDS = frozenset(
         "weighted wgt wt wtd aktien bestand darlehen depot fonds gewichteter gew",
     )
 )
+# These are labels only as the whole of a cell.
+_WHOLE_LABELS = frozenset(
+    {"net assets", "net asset value", "all loans", "summary", "overall"}
+    | {"depotwert", "kaufwert", "fondsvermögen"}
+)
 _WORD = re.compile(r"[^\W_]+")
 _COUNT = re.compile(r"[0-9]+(?: \w+)?")
 _CURRENCY = re.compile(CURRENCY_CODES)
@@ -48,7 +53,9 @@ class TotalsLabel(NamedTuple):
     @property
     def is_stock_phrase(self) -> bool:
         """True for "Portfolio Total". False for "T1 Total" and "Total SA", which hold a name."""
-        return all(word in _TOTAL_WORDS or word in _OTHER_LABEL_WORDS for word in self.words)
+        return " ".join(self.words) in _WHOLE_LABELS or all(
+            word in _TOTAL_WORDS or word in _OTHER_LABEL_WORDS for word in self.words
+        )
 
     @property
     def says_subtotal(self) -> bool:
@@ -75,6 +82,17 @@ def totals_label(cells: list[str], table: Table, row_above: Sequence[str]) -> To
     return None
 
 
+def is_holding(label: TotalsLabel, cells: list[str], table: Table) -> bool:
+    """Whether a row that does not add up is a holding with no ticker, like "Total Return Swap"."""
+    if label.is_stock_phrase or label.says_subtotal or label.position == table.positions[table.key]:
+        return False
+    return any(
+        _figures(cells[position])
+        for column, position in table.positions.items()
+        if position < len(cells) and column.kind is Kind.DECIMAL and not column.is_percent
+    )
+
+
 def has_only_figures(cells: list[str], table: Table) -> bool:
     """Whether nothing names the row, so that it may be a total without a label."""
     if table.key.may_be_blank:
@@ -88,7 +106,7 @@ def has_only_figures(cells: list[str], table: Table) -> bool:
 
 def _as_label(position: int, cell: str, table: Table) -> TotalsLabel | None:
     words = _WORD.findall(cell.lower()) if len(cell) <= _LONGEST_LABEL else []
-    if _TOTAL_WORDS.isdisjoint(words):
+    if _TOTAL_WORDS.isdisjoint(words) and " ".join(words) not in _WHOLE_LABELS:
         return None
     label = TotalsLabel(position, words)
     is_key = position == table.positions[table.key]
@@ -110,6 +128,10 @@ def _has_no_data_beside(
     # With no figure beside it, "Total Market" is a name, perhaps in a cut-off row.
     if " " in cells[label.position] and not any(map(str.isdigit, "".join(cells))):
         return False
+    # A footer such as "Depotwert;EUR;205,50" does not keep to the table's columns.
+    is_footer = table.delimiter is not None and label.position == 0 and len(cells) < table.width
+    if is_footer and label.is_stock_phrase and not any(map(_is_word, cells[1:])):
+        return True
     is_in_required_column = any(
         position == label.position and column.required
         for column, position in table.positions.items()
@@ -170,7 +192,8 @@ class RunningSums:
                 for total in (self._overall[index], self._since_last_total[index]):
                     if total and math.isclose(figure, total, rel_tol=tolerance, abs_tol=0.005):
                         is_total = True
-        self._since_last_total = dict.fromkeys(self._columns, 0.0)
+        if is_total:
+            self._since_last_total = dict.fromkeys(self._columns, 0.0)
         return is_total
 
 

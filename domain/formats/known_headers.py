@@ -26,32 +26,33 @@ KNOWN_HEADERS = {
         "|ACT Symbol|Stock Code|Local Code|Mnemonic|TIDM|EPIC"
         "|Emittententicker|Tickersymbol|Börsenkürzel|Börsensymbol|Kürzel",
         fallbacks="Bloomberg Ticker|BBG Ticker|NASDAQ Symbol|Symbol/ISIN|Symbol/CUSIP",
-        suggestions="Code|Security Id|Identifier|Instrument|ISIN|Constituent ISIN|WKN|CUSIP|SEDOL",
+        suggestions="Code|コード|Security Id|Identifier|Instrument|ISIN|Constituent ISIN"
+        "|WKN|CUSIP|SEDOL",
     ),
     "name": KnownHeaders(
         "Company Name|Security Name|Holding Name|Constituent Name|Investment Name|Stock Name"
         "|Instrument Name|Name of Company|Name (English)|Security Description"
         "|Wertpapiername|Wertpapierbezeichnung|Unternehmensname|Firmenname|Bezeichnung",
         fallbacks="Company|Security|Holding|Holdings|Description|Issuer Name|Constituent"
-        "|Unternehmen|Firma|Wertpapier|Produkt|Titel",
+        "|Unternehmen|Firma|Wertpapier|Product|Produkt|Titel|銘柄名",
     ),
     "sector": KnownHeaders(
         "GICS Sector|GICS Sector Name|Sector Name|Prime Standard Sector|Economic Sector"
         "|Industry Sector|33 Sector (name)|Constituent Industry Classification Name"
         "|Sektor|GICS Sektor",
-        fallbacks="Branche",
+        fallbacks="Industry Classification|Branche",
         suggestions="Industry|GICS Industry Group|ICB Industry",
     ),
     "price": KnownHeaders(
         "Last Price|Last Sale|Market Price|Share Price|Close Price|Closing Price|Current Price"
         "|Stock Price|LTP|Kurs|Schlusskurs|Bewertungskurs|Aktueller Kurs|Letzter Kurs|Aktienkurs",
-        fallbacks="Preis",
-        suggestions="Close|Closing|Last|Bid Price|Trade Price",
+        fallbacks="Closing|Preis|Akt. Kurs",
+        suggestions="Close|Last|Bid Price|Trade Price",
     ),
     "shares": KnownHeaders(
         "Shares Held|Number of Shares|No. of Shares|Share Quantity|Index Shares|Quantity|Qty"
         "|Qty (Quantity)|Quantity Held|Shares/Par Value|Shares/Par|Shares/Quantity|Shares/Contracts"
-        "|Anzahl|Anzahl Aktien|Stück|Stückzahl|Stück/Nominale|Stück/Nom.|Nominale",
+        "|Share/Par|Anzahl|Anzahl Aktien|Stück|Stückzahl|Stück/Nominale|Stück/Nom.|Nominale",
         suggestions="Units|Position|Shares Outstanding|Bestand",
     ),
     "market_cap": KnownHeaders(
@@ -62,8 +63,9 @@ KNOWN_HEADERS = {
         "Weighting|Weightings|Index Weight|Index Weighting|Portfolio Weight|Fund Weight"
         "|Constituent Weight|Constituent Weighting|% of Net Assets|% Net Assets|% of Assets"
         "|% of Fund|% of Funds|% of Portfolio|% Portfolio|% of NAV|% of Market Value"
-        "|Gewichtung|Gewicht|Indexgewicht|Indexgewichtung|% des Fondsvermögens",
-        suggestions="% of Account|Allocation|Anteil",
+        "|% TNA|Gewichtung|Gewicht|Indexgewicht|Indexgewichtung|% des Fondsvermögens",
+        fallbacks="% of Account|% of Acct (% of Account)",
+        suggestions="Allocation|Anteil",
     ),
     # Loan tapes and trades
     "loan_id": KnownHeaders(

@@ -39,6 +39,8 @@ class Column:
     is_percent: bool = False
     # It holds interest rates, where 0.06 beside 6 must be a fraction among percentages.
     is_rate: bool = False
+    # It holds an amount that others often state as a percentage, which would mean something else.
+    refuses_percents: bool = False
 
     @property
     def must_be_filled(self) -> bool:

@@ -78,7 +78,7 @@ UPLOADS = {
             key=(_TRADE,),
             values=(
                 _number("target_amount", required=True),
-                _number("tolerance_amount"),
+                Column("tolerance_amount", Kind.DECIMAL, refuses_percents=True),
                 Column("settlement_date", Kind.DATE),
                 Column("instrument"),
             ),

@@ -1,5 +1,6 @@
 """A run that ends, or is replaced, between two steps of a request."""
 
+import asyncio
 from datetime import timedelta
 
 import pytest
@@ -35,10 +36,13 @@ async def test_an_upload_that_outlasts_its_run_changes_no_report(start, monkeypa
     load = PostgresRunStore.load
 
     async def load_while_the_run_ends(self, tenant, run, table, batches):
-        async def late_batches():
-            await gateway.post(f"{RUNS}/{run_id}/complete")
-            async for batch in batches:
-                yield batch
+        loop = asyncio.get_running_loop()
+
+        def late_batches():
+            asyncio.run_coroutine_threadsafe(
+                gateway.post(f"{RUNS}/{run_id}/complete"), loop
+            ).result()
+            yield from batches
 
         return await load(self, tenant, run, table, late_batches())
 

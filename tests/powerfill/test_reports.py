@@ -53,7 +53,9 @@ async def test_the_reports_are_the_same_however_the_tables_were_saved(gateway):
     clean = await everything(SMALL)
     numbers = {"loan_amount", "note_rate", "target_amount", "tolerance_amount", "price"}
     for way, save in WAYS.items():
-        saved = {name: save(list(csv.reader(io.StringIO(t))), numbers) for name, t in SMALL.items()}
+        # A tolerance with a percent sign means something else, and is refused.
+        chosen = numbers - {"tolerance_amount"} if way == "percent-signs" else numbers
+        saved = {name: save(list(csv.reader(io.StringIO(t))), chosen) for name, t in SMALL.items()}
         assert await everything(saved) == clean, way
 
 

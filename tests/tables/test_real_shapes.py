@@ -162,3 +162,48 @@ def test_a_file_that_can_only_be_a_mistake_is_no_empty_table(refusal, content):
 def test_full_width_digits_are_digits(read):
     wide = "".join(chr(ord(character) + 0xFEE0) for character in "1,234.5")
     assert read(f"Ticker,Price\nA,{wide}\n", INDEX_TABLE)[0][3] == Decimal("1234.5")
+
+
+@pytest.mark.parametrize("key", ["2", "2 loans", "TOT", "All Loans"])
+def test_a_count_or_a_word_beside_the_sum_is_no_loan(read, key):
+    assert len(read(f"{HEADER}1001,100,6,\n1002,300,7,\n{key},400,6.75,\n", LOANS)) == 2
+
+
+@pytest.mark.parametrize("ids", ["012", "123", "ABC", "78X"])
+def test_a_loan_that_only_happens_to_resemble_a_total_is_kept(read, ids):
+    last_amount = 401 if ids[2] == "X" else 400
+    content = HEADER + "{},100,6,\n{},300,7,\n{},{},6,\n".format(*ids, last_amount)
+    assert len(read(content, LOANS)) == 3
+
+
+def test_a_statement_keeps_its_holdings_and_drops_its_headings_and_totals(read):
+    header = "Symbol,Name,Shares,Weight\n"
+    content = (
+        f"{header}Common Stocks - 98%,,,\nELM,Elm,10,60\n,Total Return Swap,7,<0.01%\nASH,Ash,5,40\n"
+        f",Net Assets,,100\nSavings plan ...42\n{header}FIR,Fir,1,100\nDepotwert,EUR,5.00\n"
+    )
+    rows = read(content, INDEX_TABLE)
+    assert [row[1] for row in rows] == ["Elm", "Total Return Swap", "Ash", "Fir"]
+    assert rows[1][6] is None
+
+
+def test_footnote_marks_and_hidden_text_are_no_part_of_a_value(read, refusal):
+    page = "<table><tr><th>Symbol<th>Price<tr><td>ELM<sup><a>[2]</a></sup><td>{}</table>"
+    price = '<span style="display: none"><span>7</span>0</span>12.50<sup>1</sup>'
+    assert read(page.format(price), INDEX_TABLE)[0][:4] == ("ELM", None, None, Decimal("12.50"))
+    assert "'12^50' is not a number" in refusal(page.format("12<sup>50</sup>"), INDEX_TABLE)
+
+
+def test_a_header_may_have_line_breaks(read):
+    assert read('"SYMBOL \n","LTP \n"\n"ELM","1,204.50"\n', INDEX_TABLE)[0][3] == Decimal("1204.5")
+
+
+def test_a_column_that_is_not_read_still_shows_the_decimal_mark(read, refusal):
+    assert read("Ticker;Shares;Wert\nELM;1.200;246.120,00\n", INDEX_TABLE)[0][4] == 1200
+    assert "--decimal" in refusal('Ticker,Shares,Wert\nELM,1.200,"246.120,00"\n', INDEX_TABLE)
+
+
+def test_another_unit_is_refused_or_noted(read, refusal, report):
+    assert "is a percentage" in refusal("trade_id,target_amount,tolerance_amount\nT,9,2%\n", TRADES)
+    read("trade_id,Par ($000)\nT,9\n", TRADES, columns_by_flag={"target_amount": "#2"})
+    assert report.notes == ["'Par ($000)' names a scale, but target_amount is stored as written."]

@@ -6,14 +6,13 @@ from pathlib import Path
 
 from adapters.tables.cells import NumericCell, Sheet
 from adapters.tables.formats.grid import Allowance, LoadedSheet, error_cell, place, text_cell
+from adapters.tables.formats.html_text import SPACE, CellText
 from adapters.tables.formats.html_tokens import parse_attributes, tokens
 from adapters.tables.formats.limits import MAX_ROWS, check_position, check_sheet_count, too_large
 from adapters.tables.formats.markup_text import read_markup
 from adapters.tables.formats.number_formats import stored_value
 from domain.errors import InvalidInput
 
-_SPACE = re.compile(r"[ \t\r\n\f]+")
-_LINE_BREAKS = frozenset({"br", "p", "/p", "div", "/div", "li"})
 _ROW_GROUPS = frozenset({"thead", "tbody", "tfoot", "/thead", "/tbody", "/tfoot"})
 _MAX_NESTING = 100
 
@@ -71,17 +70,14 @@ class _Table:
         self._in_row = False
         self._cells: list[str] = []
         self._column = 0
-        # The pieces of text and the attributes of the open cell.
-        self._pieces: list[str] = []
+        # The text and the attributes of the open cell.
+        self._text = CellText()
         self._attributes: dict[str, str] = {}
         # For each column that a rowspan covers, the first and last rows of that span.
         self._covered: dict[int, tuple[int, int]] = {}
 
     def take(self, tag: str, content: str) -> None:
-        if not tag:
-            if self.in_cell:
-                self._pieces.append(_SPACE.sub(" ", content))
-        elif tag in ("td", "th"):
+        if tag in ("td", "th"):
             self._end_cell()
             if not self._in_row:
                 self._start_row()
@@ -96,8 +92,8 @@ class _Table:
         elif tag in _ROW_GROUPS:
             self.end_row()
             self._end_rowspans()
-        elif tag in _LINE_BREAKS and self.in_cell:
-            self._pieces.append("\n")
+        elif self.in_cell:
+            self._text.take(tag, content)
 
     def end_row(self) -> None:
         self._end_cell()
@@ -137,9 +133,8 @@ class _Table:
             rows = self._line, self._line + height - 1
             self._covered.update(dict.fromkeys(range(column, column + width), rows))
             self.loaded.merges.add(*rows, column)
-        if cell := _cell("".join(self._pieces), self._attributes):
+        if cell := _cell(self._text.finish(), self._attributes):
             place(self._cells, column, cell)
-        self._pieces.clear()
         self._column = column + width
 
 
@@ -150,7 +145,7 @@ def _span(written: str | None) -> int:
 
 def _cell(written: str, attributes: dict[str, str]) -> str:
     if "\n" in written or "  " in written:
-        lines = (_SPACE.sub(" ", line).strip() for line in written.split("\n"))
+        lines = (SPACE.sub(" ", line).strip() for line in written.split("\n"))
         written = "\n".join(filter(None, lines))
     text = text_cell(html.unescape(written).strip())
     if "x:err" in attributes:

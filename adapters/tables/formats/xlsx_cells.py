@@ -105,6 +105,8 @@ class CellReader:
                         unreadable = self._missing_result("", kind, stored)
                 if unreadable:
                     cell = unreadable
+                elif kind == "s" and stored and "-" not in stored:
+                    cell = strings[int(stored)]
                 elif kind == "inlineStr" and (inline := element.find(inline_tag)) is not None:
                     cell = string_text(inline, namespace)
                 elif not stored:
@@ -121,8 +123,6 @@ class CellReader:
                             cell = _not_a_number(stored)
                         if len(remembered) < _MAX_REMEMBERED and len(stored) < 30:
                             remembered[style, stored] = cell
-                elif kind == "s" and "-" not in stored:
-                    cell = strings[int(stored)]
                 else:
                     cell = _rarer_cell(kind, stored)
                 if not cell:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from functools import lru_cache
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 from defusedxml import DTDForbidden
@@ -19,6 +20,7 @@ _LONG_NAMESPACE = re.compile(
 )
 
 
+@lru_cache(maxsize=1024)
 def local_name(name: str) -> str:
     return name.rpartition("}")[2]
 
