@@ -4,10 +4,8 @@ A thread parses the file and writes it as COPY text, while PostgreSQL stores the
 before. With both at work at once, an upload takes about as long as the slower of the two.
 """
 
-from collections.abc import AsyncIterator, Generator, Iterator, Sequence
+from collections.abc import AsyncIterator, Generator, Sequence
 from contextlib import aclosing, closing
-from dataclasses import dataclass, field
-from itertools import chain
 
 import asyncpg
 
@@ -15,24 +13,15 @@ from domain.concurrency.read_ahead import read_ahead
 from domain.errors import InvalidInput
 from domain.formats.tables import Batch
 from domain.powerfill.uploads import Upload
-from persistence.copy_text import as_copy_text
+from persistence.copy_text import as_copy_text, rows_of_copy_text
 from persistence.database import Connection
 from persistence.powerfill.datasets import BULK_SECONDS, SQL, quoted_table
 from persistence.queries import fill, ordered_values, quoted
 
 _ROWS_PER_PIECE = 10_000
 # A statement for each piece would keep PostgreSQL waiting between them. One for the whole file
-# would mean holding all its keys in memory, in case one of them is a repeat.
+# would mean holding all its text in memory, in case a key is a repeat and must be found.
 _PIECES_PER_STATEMENT = 10
-
-
-@dataclass
-class _Piece:
-    """Some rows as COPY text, and the line numbers and key columns of the same rows."""
-
-    texts: list[bytes] = field(default_factory=list)
-    keys: list[Batch] = field(default_factory=list)
-    row_count: int = 0
 
 
 async def copy_rows(
@@ -46,57 +35,60 @@ async def copy_rows(
     """Store the rows and return their number, or raise InvalidInput for a repeated key."""
     columns = ["dataset_id", "tenant_id", "source_row", *(column.name for column in table.columns)]
     row_count = 0
-    async with aclosing(read_ahead(_pieces(batches, table, [str(dataset_id), tenant]))) as pieces:
+    async with aclosing(read_ahead(_pieces(batches, [str(dataset_id), tenant]))) as pieces:
         while first_piece := await anext(pieces, None):
-            sent_keys: list[Batch] = []
+            sent: list[bytes] = []
             try:
                 # This is a savepoint, so that the earlier rows can still be read after an error.
                 async with connection.transaction():
                     await connection.copy_to_table(
                         f"pfill_{table.name}",
-                        source=_text_of_one_statement(first_piece, pieces, sent_keys),
+                        source=_text_of_one_statement(first_piece, pieces, sent),
                         columns=columns,
                         timeout=BULK_SECONDS,
                     )
             except asyncpg.UniqueViolationError:
-                raise await _repeated_key_error(connection, dataset_id, table, sent_keys) from None
-            row_count += sum(len(batch.lines) for batch in sent_keys)
+                raise await _repeated_key_error(connection, dataset_id, table, sent) from None
+            row_count += sum(piece.count(b"\n") for piece in sent)
     return row_count
 
 
 def _pieces(
-    batches: Generator[Batch, None, None], table: Upload, constants: Sequence[str]
-) -> Generator[_Piece, None, None]:
-    piece = _Piece()
+    batches: Generator[Batch, None, None], constants: Sequence[str]
+) -> Generator[bytes, None, None]:
+    texts, row_count = [], 0
     with closing(batches):
         for batch in batches:
-            piece.texts.append(as_copy_text(constants, batch))
-            piece.keys.append(Batch(batch.lines, batch.columns[: len(table.key)]))
-            piece.row_count += len(batch.lines)
-            if piece.row_count >= _ROWS_PER_PIECE:
-                yield piece
-                piece = _Piece()
-    if piece.row_count:
-        yield piece
+            texts.append(as_copy_text(constants, batch))
+            row_count += len(batch.lines)
+            if row_count >= _ROWS_PER_PIECE:
+                yield b"".join(texts)
+                texts, row_count = [], 0
+    if texts:
+        yield b"".join(texts)
 
 
 async def _text_of_one_statement(
-    first: _Piece, others: AsyncIterator[_Piece], sent_keys: list[Batch]
+    first: bytes, others: AsyncIterator[bytes], sent: list[bytes]
 ) -> AsyncIterator[bytes]:
     for number in range(_PIECES_PER_STATEMENT):
         piece = await anext(others, None) if number else first
         if piece is None:
             return
-        sent_keys += piece.keys
-        yield b"".join(piece.texts)
+        sent.append(piece)
+        yield piece
 
 
 async def _repeated_key_error(
-    connection: Connection, dataset_id: int, table: Upload, sent_keys: list[Batch]
+    connection: Connection, dataset_id: int, table: Upload, sent: list[bytes]
 ) -> InvalidInput:
     """Name the first row that was sent whose key is in an earlier row, sent or stored."""
     key_columns = [column.name for column in table.key]
-    numbered_keys = list(chain.from_iterable(map(_numbered_keys, sent_keys)))
+    numbered_keys = [
+        (int(number), tuple(values[: len(key_columns)]))
+        for piece in sent
+        for _dataset, _tenant, number, *values in rows_of_copy_text(piece)
+    ]
     sql = fill(
         SQL.stored_keys.sql,
         table=quoted_table(table.name),
@@ -114,7 +106,3 @@ async def _repeated_key_error(
             return table.repeated_key_error(key, number, first_row_with[key])
         first_row_with[key] = number
     raise RuntimeError(f"PostgreSQL refused a repeated key in {table.name}, but none was found")
-
-
-def _numbered_keys(keys: Batch) -> Iterator[tuple[int, tuple[str | None, ...]]]:
-    return zip(keys.lines, zip(*keys.columns, strict=True), strict=True)

@@ -93,6 +93,7 @@ async def test_a_bad_upload_names_its_row_and_column_and_changes_nothing(gateway
             "loan_id,top_trade_id\na,b\na,c\na,b\n",
             "Row 4, column loan_id and top_trade_id",
         ),
+        ("loans", f"{LOANS}a\\n,1,6\na\\n,1,6\n", "'a\\\\n' is also in row 2"),
         ("loans", "loan_id,note_rate\nL1,6\n", "loan_amount"),
     ]:
         response = await gateway.put(f"{RUNS}/{run}/tables/{table}", content=content)

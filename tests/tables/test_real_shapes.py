@@ -179,8 +179,8 @@ def test_a_loan_that_only_happens_to_resemble_a_total_is_kept(read, ids):
 def test_a_statement_keeps_its_holdings_and_drops_its_headings_and_totals(read):
     header = "Symbol,Name,Shares,Weight\n"
     content = (
-        f"{header}Common Stocks - 98%,,,\nELM,Elm,10,60\n,Total Return Swap,7,<0.01%\nASH,Ash,5,40\n"
-        f",Net Assets,,100\nSavings plan ...42\n{header}FIR,Fir,1,100\nDepotwert,EUR,5.00\n"
+        f"{header}Common Stocks - 98%,,,\nELM,Elm,10,60\n,Total Return Swap,7,<0.01%\n"
+        f"ASH,Ash,5,40\n,Net Assets,,100\nPlan no 4\n{header}FIR,Fir,1,100\nDepotwert,EUR,5.00\n"
     )
     rows = read(content, INDEX_TABLE)
     assert [row[1] for row in rows] == ["Elm", "Total Return Swap", "Ash", "Fir"]
