@@ -10,7 +10,7 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from adapters.decisions.broker import KafkaBroker
 from adapters.decisions.connect import client_options, started
-from domain.decisions.settings import KafkaSettings
+from domain.decisions.kafka_settings import KafkaSettings
 from harness.samples import encoded
 from harness.waiting import eventually
 

@@ -13,8 +13,8 @@ from aiokafka.errors import TopicAlreadyExistsError, for_code
 
 from adapters.decisions.connect import client_options, incoming_of, kafka_errors, started
 from adapters.decisions.subscription import KafkaSubscription
+from domain.decisions.kafka_settings import KafkaSettings
 from domain.decisions.models import Incoming, IngestionStatus
-from domain.decisions.settings import KafkaSettings
 from domain.errors import SetupError, Unavailable
 
 log = structlog.get_logger()

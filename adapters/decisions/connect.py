@@ -10,8 +10,8 @@ from aiokafka.errors import KafkaError
 
 from adapters.tls import client_context
 from domain.concurrency.background import cancel_and_wait
+from domain.decisions.kafka_settings import KafkaSettings
 from domain.decisions.models import Incoming, correlation_headers
-from domain.decisions.settings import KafkaSettings
 from domain.errors import Unavailable
 
 Client = TypeVar("Client", bound=Any)

@@ -7,7 +7,8 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 
 from domain.access.limits import Limits
 from domain.access.settings import AuthSettings, CorsSettings
-from domain.decisions.settings import DecisionSettings, KafkaSettings
+from domain.decisions.kafka_settings import KafkaSettings
+from domain.decisions.settings import DecisionSettings
 from domain.exports.settings import (
     ExportRetrySettings,
     ExportSettings,

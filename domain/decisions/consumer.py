@@ -22,9 +22,9 @@ import structlog
 from domain.concurrency.background import cancel_and_wait, repeat, running
 from domain.decisions.adaptive_concurrency import AdaptiveConcurrency
 from domain.decisions.ingestor import Ingestor, Outcome
+from domain.decisions.kafka_settings import KafkaSettings
 from domain.decisions.models import IngestionSource, Rejected
 from domain.decisions.ports import Batch, Broker, DeadLetter, Subscription
-from domain.decisions.settings import KafkaSettings
 from domain.errors import Unavailable
 from domain.resilience.circuit_breaker import Permit
 from domain.resilience.retry import RetryPolicy

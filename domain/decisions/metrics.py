@@ -7,6 +7,7 @@ class DecisionMetrics:
             return Counter(f"crossdock_decision_{name}", meaning, labels, registry=registry)
 
         self.events = counter("events", "Events by how they ended", "source", "result")
+        self.conflicts_kept = counter("conflicts_kept_first", "Conflicts let through by keepFirst")
         self.consumed = counter("records_consumed", "Kafka records that are done with")
         self.dead_letters = counter("dead_letters", "Records sent to the DLQ", "error_code")
         self.database_errors = counter("database_errors", "Writes that the database failed")

@@ -11,7 +11,7 @@ from adapters.decisions.connect import client_options
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.process import free_ports
 from domain.decisions.adaptive_concurrency import AdaptiveConcurrency
-from domain.decisions.settings import KafkaSettings
+from domain.decisions.kafka_settings import KafkaSettings
 from domain.errors import Unavailable
 from harness.kafka import Topic
 from tests.support.decisions import event

@@ -10,7 +10,7 @@ from typing import Any
 from aiokafka import AIOKafkaProducer
 
 from adapters.decisions.connect import client_options, started
-from domain.decisions.settings import KafkaSettings
+from domain.decisions.kafka_settings import KafkaSettings
 from domain.formats.json import encode_json
 
 _PLACES = (("USD", "US"), ("GBP", "GB"), ("EUR", "IE"))
