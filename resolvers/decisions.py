@@ -32,6 +32,10 @@ async def _load_rules(context: Context, ids: list[str]) -> list[list[MatchedRule
     return await context.services.decisions.matched_rules(context.caller, ids)
 
 
+async def _load_evaluations(context: Context, ids: list[str]) -> list[list[models.Evaluation]]:
+    return await context.services.decisions.further_evaluations(context.caller, ids)
+
+
 @strawberry.type(description="A card-fraud decision.")
 class Decision(types.DecisionFields):
     @strawberry.field(graphql_type=list[types.MatchedRule], description="Highest priority first.")
@@ -40,6 +44,16 @@ class Decision(types.DecisionFields):
         row: strawberry.Parent[models.Decision], info: Info
     ) -> list[MatchedRule]:
         return await info.context.loader(_load_rules).load(row.transaction_id)
+
+    @strawberry.field(
+        graphql_type=list[types.DecisionEvaluation],
+        description="The evaluation that was stored first, and then any others, oldest first.",
+    )
+    @staticmethod
+    async def evaluations(
+        row: strawberry.Parent[models.Decision], info: Info
+    ) -> list[models.Evaluation]:
+        return [row, *await info.context.loader(_load_evaluations).load(row.transaction_id)]
 
 
 @strawberry.type

@@ -27,7 +27,8 @@ async def ingest(call: Call) -> Response:
     except Unavailable as error:
         log.error("decision.not_stored", cause=str(error))
         return _rejection_response(Rejected("DATABASE_ERROR", f"{error}; send the event again"))
-    return json_response({"status": "ACCEPTED", **receipt._asdict()}, 202)
+    ids = {"transaction_id": receipt.transaction_id, "trace_id": receipt.trace_id}
+    return json_response({"status": "ACCEPTED", **ids, "result": receipt.result}, 202)
 
 
 def _rejection_response(rejection: Rejected) -> Response:

@@ -8,13 +8,21 @@ from domain.decisions.models import Bucket, IngestionSource, Written
 from schema.fields import doc
 from schema.scalars import BigInt, Json
 
-strawberry.enum(Verdict, name="DecisionOutcome", description="What was decided.")
-strawberry.enum(Reason, name="DecisionReason", description="Why it was decided.")
+strawberry.enum(
+    Verdict,
+    name="DecisionOutcome",
+    description="What was decided. OTHER is a team's own word, which `decisionCode` gives.",
+)
+strawberry.enum(
+    Reason,
+    name="DecisionReason",
+    description="Why it was decided. OTHER is a team's own word, which `reasonCode` gives.",
+)
 strawberry.enum(IngestionSource, description="How an event last arrived.")
 strawberry.enum(
     Written,
     name="IngestionResult",
-    description="Whether an event was new. UPDATED means that an identical one was already stored.",
+    description="Whether an event was new. UPDATED means that its transaction was stored before.",
 )
 strawberry.enum(Bucket, name="TimeBucket", description="A length of time. Days are UTC days.")
 
@@ -22,14 +30,39 @@ strawberry.enum(Bucket, name="TimeBucket", description="A length of time. Days a
 @strawberry.type(description="A fraud rule that a transaction matched.")
 class MatchedRule:
     rule_id: str = doc("The rule.")
-    rule_version: int = doc("Its version.")
+    rule_version: int = doc("Its version, or 0 if the event gave none.")
     priority: int | None = doc("Its priority.")
     matched_at: datetime | None = doc("When it matched.")
+    rule_name: str | None = doc("Its name.")
+    rule_type: str | None = doc("Its kind, in the rule engine's words.")
+    rule_action: str | None = doc("What it asks for, such as DECLINE.")
+    severity: str | None = doc("How serious a match is, in the rule engine's words.")
+    reason_code: str | None = doc("The rule engine's code for the match.")
 
 
 @strawberry.type
-class DecisionFields:
-    """The plain attributes of a decision. `resolvers.decisions` adds `matchedRules`."""
+class EvaluationFields:
+    """What a decision and each of its evaluations have in common."""
+
+    decision: Verdict | None = doc("Null for a monitoring event.")
+    decision_reason: Reason | None = doc("Null for a monitoring event.")
+    decision_code: str | None = doc("The outcome's own word, in capitals.")
+    reason_code: str | None = doc("The reason's own word, in capitals.")
+    ruleset_key: str | None = doc("The set of rules that was applied.")
+    ruleset_version: int | None = doc("That set's version, if it is a whole number.")
+    ruleset_version_label: str | None = doc("That set's version, as it was sent.")
+    risk_level: str | None = doc("Such as HIGH, in the rule engine's words.")
+
+
+@strawberry.type(description="One look that the rule engine took at a transaction.")
+class DecisionEvaluation(EvaluationFields):
+    type: str | None = doc("Such as AUTH or MONITORING; null if the event did not say.")
+    occurred_at: datetime = doc("The time that this evaluation's event gave.")
+
+
+@strawberry.type
+class DecisionFields(EvaluationFields):
+    """The plain attributes of a decision. `resolvers.decisions` adds its lists."""
 
     transaction_id: strawberry.ID = doc("Unique to the decision.")
     event_version: str = doc("The version of the event's schema.")
@@ -44,8 +77,7 @@ class DecisionFields:
     merchant_id: str | None = doc("The merchant.")
     mcc: str | None = doc("The merchant's category code.")
     ip: str | None = doc("The buyer's address.")
-    decision: Verdict | None = doc("Null for a monitoring event.")
-    decision_reason: Reason | None = doc("Null for a monitoring event.")
+    evaluation_type: str | None = doc("The type of the evaluation that was stored first.")
     trace_id: str | None = doc("From the event, or from its correlation header.")
     raw_payload: Json | None = doc("The allowlisted keys, if storing them is enabled.")
     ingestion_source: IngestionSource = doc("How it last arrived.")

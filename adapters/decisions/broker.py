@@ -14,7 +14,8 @@ from aiokafka.errors import TopicAlreadyExistsError, for_code
 from adapters.decisions.connect import client_options, incoming_of, kafka_errors, started
 from adapters.decisions.subscription import KafkaSubscription
 from domain.decisions.kafka_settings import KafkaSettings
-from domain.decisions.models import Incoming, IngestionStatus
+from domain.decisions.models import IngestionStatus
+from domain.decisions.ports import Record
 from domain.errors import SetupError, Unavailable
 
 log = structlog.get_logger()
@@ -102,7 +103,7 @@ class KafkaBroker:
 
     async def reread(
         self, topic: str, partition: int, offsets: Collection[int]
-    ) -> AsyncIterator[list[Incoming]]:
+    ) -> AsyncIterator[list[Record]]:
         topic_partition = TopicPartition(topic, partition)
         if topic_partition not in await self._partitions(topic):
             return
@@ -115,8 +116,8 @@ class KafkaBroker:
                 # After a seek past the end, the reader starts again from the beginning.
                 if not records or records[-1].offset < wanted[next_index]:
                     return
-                found = (incoming_of(record) for record in records if record.offset in offsets)
-                yield [incoming for incoming in found if incoming]
+                found = (record for record in records if record.offset in offsets)
+                yield [Record(each.offset, each.timestamp, incoming_of(each)) for each in found]
                 # Skip the wanted offsets that this read has covered.
                 next_index = bisect_left(wanted, records[-1].offset + 1)
 

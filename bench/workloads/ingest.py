@@ -1,8 +1,9 @@
-"""Kafka to PostgreSQL, one rule an event, beside writes with no Kafka and no parsing."""
+"""Apache Kafka to PostgreSQL, as JSON and as Avro, beside writes with no Kafka and no parsing."""
 
 import asyncio
 import time
 import uuid
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from bench.testbed import Testbed, open_testbed
 from crossdock.cli.demo.decisions import sample_event
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS
 from harness.samples import encoded
+from harness.schema_registry import SchemaRegistry
 
 EVENTS = 100_000
 BATCH_SIZE = 500
@@ -39,6 +41,8 @@ FROM transactions AS t JOIN transaction_rule_matches USING (transaction_id)
 WHERE ingestion_source = 'KAFKA'"""
 
 Event = dict[str, Any]
+# The gateway's `kafka` settings for a topic that holds events.
+Stream = dict[str, Any]
 
 
 class Consumed(NamedTuple):
@@ -54,26 +58,29 @@ def generate_events(count: int) -> list[Event]:
     return [{**event, "matched_rules": [RULE]} for event in events]
 
 
-async def start_kafka_with(testbed: Testbed, events: list[Event]) -> str:
-    """Start a broker whose topic holds the events, and return its address."""
-    kafka = testbed.start_kafka()
+async def fill_topic(kafka: str, topic: str, events: list[Event], values: Iterable[Any]) -> Stream:
     async with (
         started(AIOKafkaAdminClient(bootstrap_servers=kafka)) as admin,
         started(AIOKafkaProducer(bootstrap_servers=kafka, max_batch_size=250_000)) as producer,
     ):
-        await admin.create_topics([NewTopic(DEFAULT_TOPIC, PARTITIONS, 1)])
-        for event in events:
-            await producer.send(DEFAULT_TOPIC, encoded(event), event["transaction_id"].encode())
+        await admin.create_topics([NewTopic(topic, PARTITIONS, 1)])
+        for event, value in zip(events, values, strict=True):
+            await producer.send(topic, encoded(value), event["transaction_id"].encode())
         await producer.flush()
-    return kafka
+    return {"bootstrapServers": kafka, "topic": topic, "sessionTimeoutMs": SESSION_TIMEOUT_MS}
 
 
-async def consume_topic(testbed: Testbed, kafka: str, count: int) -> Consumed:
+async def start_kafka_with(testbed: Testbed, events: list[Event]) -> Stream:
+    """Start Apache Kafka, with the events as JSON in the default topic."""
+    return await fill_topic(testbed.start_kafka(), DEFAULT_TOPIC, events, events)
+
+
+async def consume_topic(testbed: Testbed, kafka: Stream, count: int) -> Consumed:
     """Have a new gateway store every event. Timing starts at its first batch, after it joins."""
     gateway = await testbed.start_gateway(
         *("--roles", "ingest"),
         env=uuid.uuid4().hex[:12],  # This names a new consumer group, which reads from the start.
-        kafka={"bootstrapServers": kafka, "sessionTimeoutMs": SESSION_TIMEOUT_MS},
+        kafka=kafka,
     )
     all_consumed = f"crossdock_decision_records_consumed_total {count}.0"
     async with testbed.sql.connection() as database:
@@ -90,7 +97,7 @@ async def empty_tables(testbed: Testbed) -> None:
     await testbed.sql.run("TRUNCATE transactions CASCADE; CHECKPOINT")
 
 
-async def crossdock_rate(testbed: Testbed, kafka: str, count: int) -> float:
+async def crossdock_rate(testbed: Testbed, kafka: Stream, count: int) -> float:
     await empty_tables(testbed)
     return (await consume_topic(testbed, kafka, count)).per_second
 
@@ -121,11 +128,15 @@ def row_of(event: Event) -> tuple[object, ...]:
 
 async def run(size: Size) -> None:
     events = generate_events(size.of(EVENTS))
-    async with open_testbed() as testbed:
+    async with open_testbed() as testbed, SchemaRegistry.started() as registry:
         await testbed.migrate()
         kafka = await start_kafka_with(testbed, events)
+        as_avro = await asyncio.to_thread(registry.as_avro, events)
+        avro = await fill_topic(kafka["bootstrapServers"], "avro", events, as_avro)
+        avro["schemaRegistry"] = registry.settings
         contenders = {
             "Crossdock": partial(crossdock_rate, testbed, kafka, len(events)),
+            "Crossdock with Avro": partial(crossdock_rate, testbed, avro, len(events)),
             "bare 500-row upserts": partial(bare_upsert_rate, testbed, events, BATCH_SIZE),
             "one commit an event": partial(bare_upsert_rate, testbed, events[: size.of(3000)], 1),
         }

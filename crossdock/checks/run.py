@@ -18,6 +18,7 @@ from crossdock.composition.exports import open_storage
 from crossdock.composition.process import build_tracing
 from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.settings import Settings
+from domain.decisions.settings import SchemaRegistrySettings
 from domain.errors import SetupError
 from domain.fetch.settings import SourceSettings
 from persistence.checks import check_database, check_source_query
@@ -52,6 +53,8 @@ def _checks(settings: Settings) -> Iterator[tuple[str, Awaitable[str]]]:
         yield "export.source", _check_source(settings, settings.export.source.query)
     if settings.kafka.bootstrap_servers:
         yield "kafka", _check_kafka(settings)
+    if settings.kafka.schema_registry:
+        yield "kafka.schemaRegistry", _check_schema_registry(settings.kafka.schema_registry)
     if settings.auth.jwt:
         yield "auth.jwt", _check_jwks(settings.auth.jwt.jwks_url)
     for name, source in settings.providers.configured.items():
@@ -96,6 +99,12 @@ async def _check_kafka(settings: Settings) -> str:
     from adapters.decisions.broker import KafkaBroker
 
     return await KafkaBroker(settings.kafka, settings.env).check()
+
+
+async def _check_schema_registry(settings: SchemaRegistrySettings) -> str:
+    from adapters.decisions.schema_registry import HttpSchemaRegistry
+
+    return await HttpSchemaRegistry(settings).check()
 
 
 async def _check_jwks(url: str) -> str:

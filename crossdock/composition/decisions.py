@@ -6,6 +6,7 @@ from domain.decisions.consumer import consuming
 from domain.decisions.ingestor import Ingestor
 from domain.decisions.metrics import DecisionMetrics
 from domain.decisions.ports import Broker
+from domain.decisions.registered_schemas import RegisteredSchemas, SchemaRegistry
 from domain.decisions.service import DecisionService
 from domain.decisions.validation import EventValidator
 from persistence.decisions.store import PostgresDecisionStore
@@ -22,7 +23,22 @@ def build_broker(settings: Settings) -> Broker | None:
 def build_ingestor(process: Process) -> Ingestor:
     store = PostgresDecisionStore(process.database)
     metrics = DecisionMetrics(process.registry)
-    return Ingestor(EventValidator(process.settings.decisions), store, metrics)
+    settings = process.settings.decisions
+    return Ingestor(
+        EventValidator(settings),
+        store,
+        metrics,
+        RegisteredSchemas(_build_schema_registry(process.settings)),
+        keep_first=settings.on_conflict == "keepFirst",
+    )
+
+
+def _build_schema_registry(settings: Settings) -> SchemaRegistry | None:
+    if settings.kafka.schema_registry is None:
+        return None
+    from adapters.decisions.schema_registry import HttpSchemaRegistry
+
+    return HttpSchemaRegistry(settings.kafka.schema_registry)
 
 
 async def start_decisions(process: Process) -> DecisionService:

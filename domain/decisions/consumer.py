@@ -144,10 +144,13 @@ class DecisionConsumer:
 
     async def _write(self, batch: Batch, permit: Permit) -> list[Outcome]:
         """Store the batch, and return an outcome for each record that is not a tombstone."""
-        events = [record.incoming for record in batch.records if record.incoming]
+        # An outage of the schema registry is raised here, so it is not held against the database.
+        events = await self._ingestor.as_json(
+            [record.incoming for record in batch.records if record.incoming]
+        )
         started = time.monotonic()
         try:
-            outcomes = await self._ingestor.ingest(events, IngestionSource.KAFKA)
+            outcomes = await self._ingestor.ingest_json(events, IngestionSource.KAFKA)
         except Exception:
             self._concurrency.record_failure(permit)
             raise

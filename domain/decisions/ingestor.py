@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import structlog
 
 from domain.decisions.metrics import DecisionMetrics
-from domain.decisions.models import Incoming, IngestionSource, Receipt, Rejected, ValidEvent
+from domain.decisions.models import Effect, Incoming, IngestionSource, Receipt, Rejected, ValidEvent
 from domain.decisions.ports import DecisionStore
+from domain.decisions.registered_schemas import RegisteredSchemas, is_framed
 from domain.decisions.validation import EventValidator
-from domain.errors import DataRefused
+from domain.errors import DataRefused, InvalidInput, TooLarge
 
 log = structlog.get_logger()
 
@@ -21,18 +22,40 @@ class Ingestor:
     """Turns raw events into stored rows. A bad event is rejected without failing its batch."""
 
     def __init__(
-        self, validator: EventValidator, store: DecisionStore, metrics: DecisionMetrics
+        self,
+        validator: EventValidator,
+        store: DecisionStore,
+        metrics: DecisionMetrics,
+        registered: RegisteredSchemas,
+        *,
+        keep_first: bool,
     ) -> None:
         self.validator = validator
         self.store = store
         self.metrics = metrics
+        self._registered = registered
+        self._keep_first = keep_first
 
     async def ingest(self, batch: Sequence[Incoming], source: IngestionSource) -> list[Outcome]:
         """Return an outcome for each event, in order.
 
-        If the database fails, this raises instead, because the events are not at fault.
+        If the database or the schema registry fails, this raises instead, because the events are
+        not at fault.
         """
-        checked = [self._validate(incoming) for incoming in batch]
+        return await self.ingest_json(await self.as_json(batch), source)
+
+    async def as_json(self, batch: Sequence[Incoming]) -> list[Incoming | Rejected]:
+        """The first half of `ingest`, which needs the schema registry and not the database."""
+        return [
+            await self._unframed(incoming) if is_framed(incoming.body) else incoming
+            for incoming in batch
+        ]
+
+    async def ingest_json(
+        self, batch: Sequence[Incoming | Rejected], source: IngestionSource
+    ) -> list[Outcome]:
+        """The second half of `ingest`."""
+        checked = [each if isinstance(each, Rejected) else self._validate(each) for each in batch]
         valid = [event for event in checked if not isinstance(event, Rejected)]
         try:
             written = iter(await self._write(valid, source) if valid else ())
@@ -43,6 +66,14 @@ class Ingestor:
         outcomes = [event if isinstance(event, Rejected) else next(written) for event in checked]
         self._count_and_log(outcomes, source)
         return outcomes
+
+    async def _unframed(self, incoming: Incoming) -> Incoming | Rejected:
+        try:
+            return incoming._replace(body=await self._registered.as_json(incoming.body))
+        except TooLarge:
+            return self.validator.too_large(incoming)
+        except InvalidInput as error:
+            return self.validator.rejection("SCHEMA_INVALID", str(error), incoming)
 
     def _validate(self, incoming: Incoming) -> ValidEvent | Rejected:
         try:
@@ -57,7 +88,7 @@ class Ingestor:
 
     async def _write(self, events: Sequence[ValidEvent], source: IngestionSource) -> list[Outcome]:
         try:
-            results = await self.store.write(events, source)
+            effects = await self.store.write(events, source, keep_first=self._keep_first)
         except DataRefused as error:
             if len(events) == 1:
                 message = f"The database refused the event: {error}"
@@ -72,11 +103,13 @@ class Ingestor:
             first_half = await self._write(events[:middle], source)
             second_half = await self._write(events[middle:], source)
             return first_half + second_half
+        if self._keep_first:
+            self.metrics.conflicts_kept.inc(effects.count(Effect.KEPT_FIRST))
         return [
-            Receipt(event.transaction_id, event.trace_id, result)
-            if result
-            else Rejected("CONFLICT", _CONFLICT_MESSAGE, event.transaction_id, event.trace_id)
-            for event, result in zip(events, results, strict=True)
+            Rejected("CONFLICT", _CONFLICT_MESSAGE, event.transaction_id, event.trace_id)
+            if effect is Effect.CONFLICT
+            else Receipt(event.transaction_id, event.trace_id, effect)
+            for event, effect in zip(events, effects, strict=True)
         ]
 
     def _count_and_log(self, outcomes: Sequence[Outcome], source: IngestionSource) -> None:

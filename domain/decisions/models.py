@@ -1,14 +1,17 @@
 """An event on its way in (Incoming, then ValidEvent, then Receipt) and once stored (Decision)."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
-from enum import Enum, StrEnum
+from enum import Enum, StrEnum, auto
 from typing import Any, NamedTuple
 
-from domain.decisions.event import MatchedRule, Reason, Verdict
+from domain.decisions.event import MatchedRule, Reason, Verdict, reason_of, verdict_of
 from domain.errors import GatewayError
+
+_WHOLE_VERSION = re.compile(r"([0-9]{1,10})(?:\.0+)?")
 
 
 class IngestionSource(StrEnum):
@@ -21,6 +24,19 @@ class Written(StrEnum):
 
     CREATED = "CREATED"
     UPDATED = "UPDATED"
+
+
+class Effect(Enum):
+    """What writing one valid event did."""
+
+    NEW_TRANSACTION = auto()
+    # It is a further evaluation of a stored transaction, such as MONITORING after AUTH.
+    NEW_EVALUATION = auto()
+    REPEAT = auto()
+    # It contradicts what is stored, and with `onConflict: keepFirst` it updated the metadata.
+    KEPT_FIRST = auto()
+    # It contradicts what is stored, and changed nothing.
+    CONFLICT = auto()
 
 
 _HTTP_STATUS_BY_CODE = {
@@ -74,10 +90,14 @@ class ValidEvent(NamedTuple):
     merchant_id: str | None
     mcc: str | None
     ip: str | None
-    decision: Verdict | None
-    decision_reason: Reason | None
+    decision: str | None
+    decision_reason: str | None
     trace_id: str | None
     raw_payload: str | None
+    evaluation_type: str | None
+    ruleset_key: str | None
+    ruleset_version: str | None
+    risk_level: str | None
     matched_rules: Sequence[MatchedRule]
 
 
@@ -86,16 +106,50 @@ class Receipt(NamedTuple):
 
     transaction_id: str
     trace_id: str | None
-    result: Written
+    effect: Effect
+
+    @property
+    def result(self) -> Written:
+        return Written.CREATED if self.effect is Effect.NEW_TRANSACTION else Written.UPDATED
 
 
 @dataclass(frozen=True, slots=True)
-class Decision:
-    """A stored event, as queries return it."""
+class Evaluation:
+    """One look that the rule engine took at a transaction, as queries return it."""
+
+    evaluation_type: str | None
+    occurred_at: datetime
+    # These two hold the words as they were sent, in capitals.
+    decision_code: str | None
+    reason_code: str | None
+    ruleset_key: str | None
+    ruleset_version_label: str | None
+    risk_level: str | None
+
+    @property
+    def type(self) -> str | None:
+        return self.evaluation_type
+
+    @property
+    def decision(self) -> Verdict | None:
+        return verdict_of(self.decision_code)
+
+    @property
+    def decision_reason(self) -> Reason | None:
+        return reason_of(self.reason_code)
+
+    @property
+    def ruleset_version(self) -> int | None:
+        whole = _WHOLE_VERSION.fullmatch(self.ruleset_version_label or "")
+        return int(whole[1]) if whole and int(whole[1]) < 2**31 else None
+
+
+@dataclass(frozen=True, slots=True)
+class Decision(Evaluation):
+    """A stored transaction, with the evaluation that arrived first."""
 
     transaction_id: str
     event_version: str
-    occurred_at: datetime
     produced_at: datetime | None
     card_id: str
     card_last4: str | None
@@ -106,8 +160,6 @@ class Decision:
     merchant_id: str | None
     mcc: str | None
     ip: str | None
-    decision: Verdict | None
-    decision_reason: Reason | None
     trace_id: str | None
     raw_payload: Any
     ingestion_source: IngestionSource

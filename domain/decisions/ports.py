@@ -10,11 +10,12 @@ from domain.decisions.models import (
     Decision,
     DecisionFilter,
     DecisionStat,
+    Effect,
+    Evaluation,
     Incoming,
     IngestionSource,
     IngestionStatus,
     ValidEvent,
-    Written,
 )
 from domain.paging import Slice, Window
 
@@ -23,12 +24,9 @@ class DecisionStore(Protocol):
     """The stored events and the rules that they matched."""
 
     async def write(
-        self, events: Sequence[ValidEvent], source: IngestionSource
-    ) -> list[Written | None]:
-        """Store the events in one transaction, with the same result as storing them in turn.
-
-        An event's result is None if its `transaction_id` is stored with other business fields.
-        """
+        self, events: Sequence[ValidEvent], source: IngestionSource, *, keep_first: bool
+    ) -> list[Effect]:
+        """Store the events, with the same result as storing them in turn."""
 
     async def ping(self) -> None:
         """Raise Unavailable unless the database answers."""
@@ -40,6 +38,9 @@ class DecisionStore(Protocol):
     async def count(self, where: DecisionFilter) -> int: ...
 
     async def matched_rules(self, transaction_ids: Sequence[str]) -> list[list[MatchedRule]]: ...
+
+    async def further_evaluations(self, transaction_ids: Sequence[str]) -> list[list[Evaluation]]:
+        """Each transaction's evaluations after the one that was stored first, oldest first."""
 
     async def stats(self, where: DecisionFilter, bucket: timedelta) -> list[DecisionStat]: ...
 
@@ -118,5 +119,5 @@ class Broker(Protocol):
 
     def reread(
         self, topic: str, partition: int, offsets: Collection[int]
-    ) -> AsyncIterator[list[Incoming]]:
-        """Yield the events at these offsets, in order, leaving out those that are gone."""
+    ) -> AsyncIterator[list[Record]]:
+        """Yield the records at these offsets, in order, leaving out those that are gone."""

@@ -5,14 +5,16 @@ there again, and passes it through the current validation.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
 
 import msgspec
 
 from domain.decisions.ingestor import Ingestor
-from domain.decisions.models import IngestionSource, Rejected, Written
-from domain.decisions.ports import Broker
+from domain.decisions.models import Effect, Incoming, IngestionSource, Rejected
+from domain.decisions.ports import Broker, Record
 
 
 class _Pointer(msgspec.Struct):
@@ -21,6 +23,13 @@ class _Pointer(msgspec.Struct):
     original_topic: str
     original_partition: int
     original_offset: int
+    transaction_id: str | None = None
+    failed_at: Any = None
+
+
+# One partition's pointers, by offset and then by transaction id.
+_PointersByOffset = dict[int, dict[str | None, _Pointer]]
+_STORED_SOMETHING = (Effect.NEW_TRANSACTION, Effect.NEW_EVALUATION)
 
 
 @dataclass(slots=True)
@@ -49,27 +58,66 @@ async def replay(
 ) -> ReplayReport:
     """The DLQ is left as it is, so this can be run any number of times."""
     report = ReplayReport()
-    offsets_by_partition: defaultdict[tuple[str, int], set[int]] = defaultdict(set)
+    by_partition: defaultdict[tuple[str, int], _PointersByOffset] = defaultdict(dict)
     async for letter in broker.dead_letters():
         try:
             pointer = msgspec.json.decode(letter, type=_Pointer)
         except ValueError:
             report.unreadable += 1
         else:
-            topic, partition = pointer.original_topic, pointer.original_partition
-            offsets_by_partition[topic, partition].add(pointer.original_offset)
-    report.pointers = sum(map(len, offsets_by_partition.values()))
-    for (topic, partition), offsets in offsets_by_partition.items():
-        found = 0
-        async for events in broker.reread(topic, partition, offsets):
-            found += len(events)
-            for outcome in await ingestor.ingest(events, IngestionSource.KAFKA):
-                if isinstance(outcome, Rejected):
-                    report.still_failing[outcome.code, str(outcome)] += 1
-                elif outcome.result is Written.CREATED:
-                    report.stored += 1
-                else:
-                    report.already_stored += 1
+            by_offset = by_partition[pointer.original_topic, pointer.original_partition]
+            by_offset.setdefault(pointer.original_offset, {})[pointer.transaction_id] = pointer
+    report.pointers = sum(map(_count, by_partition.values()))
+    for (topic, partition), by_offset in by_partition.items():
+        async for records in broker.reread(topic, partition, set(by_offset)):
+            await _replay_records(records, by_offset, ingestor, report)
             progress(report)
-        report.gone += len(offsets) - found
+        report.gone += _count(by_offset)
     return report
+
+
+async def _replay_records(
+    records: Sequence[Record],
+    by_offset: _PointersByOffset,
+    ingestor: Ingestor,
+    report: ReplayReport,
+) -> None:
+    """Take the records' pointers out of `by_offset`, and count what became of each."""
+    records = [record for record in records if record.incoming and record.offset in by_offset]
+    events = await ingestor.as_json([record.incoming for record in records if record.incoming])
+    followed: list[tuple[Record, _Pointer, Incoming | Rejected]] = []
+    for record, event in zip(records, events, strict=True):
+        pointers = by_offset.pop(record.offset)
+        # A topic that was made again has other events at the same offsets.
+        if isinstance(event, Rejected):
+            pointer = next(iter(pointers.values())) if len(pointers) == 1 else pointers.get(None)
+        else:
+            pointer = pointers.get(ingestor.validator.transaction_id_in(event), pointers.get(None))
+        report.gone += len(pointers) - (pointer is not None)
+        if pointer:
+            followed.append((record, pointer, event))
+    outcomes = await ingestor.ingest_json([each[2] for each in followed], IngestionSource.KAFKA)
+    for (record, pointer, _), outcome in zip(followed, outcomes, strict=True):
+        if not isinstance(outcome, Rejected) and outcome.effect in _STORED_SOMETHING:
+            report.stored += 1
+        elif pointer.transaction_id is None and _is_newer(record, pointer):
+            report.gone += 1
+        elif isinstance(outcome, Rejected):
+            report.still_failing[outcome.code, str(outcome)] += 1
+        else:
+            report.already_stored += 1
+
+
+def _is_newer(record: Record, pointer: _Pointer) -> bool:
+    """With no id to compare, a record that was sent after the failure must be another one.
+
+    A producer's clock can be wrong, so this decides only how a record is counted.
+    """
+    try:
+        return record.timestamp_ms > datetime.fromisoformat(pointer.failed_at).timestamp() * 1000
+    except (TypeError, ValueError):
+        return False
+
+
+def _count(by_offset: _PointersByOffset) -> int:
+    return sum(map(len, by_offset.values()))

@@ -11,6 +11,7 @@ from domain.decisions.models import (
     Decision,
     DecisionFilter,
     DecisionStat,
+    Evaluation,
     Incoming,
     IngestionSource,
     IngestionStatus,
@@ -71,6 +72,12 @@ class DecisionService:
     ) -> list[list[MatchedRule]]:
         caller.require(Scope.DECISIONS_READ)
         return await self._store.matched_rules(transaction_ids)
+
+    async def further_evaluations(
+        self, caller: Caller, transaction_ids: Sequence[str]
+    ) -> list[list[Evaluation]]:
+        caller.require(Scope.DECISIONS_READ)
+        return await self._store.further_evaluations(transaction_ids)
 
     async def stats(
         self, caller: Caller, where: DecisionFilter, bucket: Bucket

@@ -1,5 +1,6 @@
 import re
 from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, SecretStr, field_validator
 
@@ -21,8 +22,37 @@ class DecisionSettings(Section):
     raw_payload_allowlist: list[str] = Field(
         _DEFAULT_ALLOWLIST.split(","), description="The keys of `raw_payload` that are stored."
     )
+    on_conflict: Literal["reject", "keepFirst"] = Field(
+        "reject", description="`keepFirst` lets a conflicting repeat update the metadata only."
+    )
+    extra_outcomes: list[str] = Field([], description="More words that `decision` may be.")
+    extra_reasons: list[str] = Field([], description="More words that `decision_reason` may be.")
+    assume_time_zone: str | None = Field(
+        None, description="`UTC` or an IANA name, for times with no offset. Unset: refuse them."
+    )
 
-    @field_validator("pan_exempt_fields", "raw_payload_allowlist", mode="before")
+    @field_validator("assume_time_zone")
+    @classmethod
+    def _is_a_time_zone(cls, name: str | None) -> str | None:
+        try:
+            return None if name is None else ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("must be UTC or an IANA name, such as Europe/Berlin") from None
+
+    @field_validator("extra_outcomes", "extra_reasons")
+    @classmethod
+    def _are_words(cls, words: list[str]) -> list[str]:
+        if not all(0 < len(word.strip()) <= 64 and word.isprintable() for word in words):
+            raise ValueError("each must be a word of 1 to 64 characters")
+        return [word.strip().upper() for word in words]
+
+    @field_validator(
+        "extra_outcomes",
+        "extra_reasons",
+        "pan_exempt_fields",
+        "raw_payload_allowlist",
+        mode="before",
+    )
     @classmethod
     def _split_at_commas(cls, names: object) -> object:
         return re.findall(r"[^,\s]+", names) if isinstance(names, str) else names or []
@@ -30,7 +60,7 @@ class DecisionSettings(Section):
     @field_validator("pan_exempt_fields")
     @classmethod
     def _card_id_is_always_scanned(cls, names: list[str]) -> list[str]:
-        if any(name.rpartition(".")[2] == "card_id" for name in names):
+        if any(name.rpartition(".")[2] in ("card_id", "cardId") for name in names):
             raise ValueError("card_id cannot be exempted")
         return names
 

@@ -6,32 +6,32 @@ No message repeats a value from the event, because any value might be a card num
 import codecs
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
+from zoneinfo import ZoneInfo
 
-import msgspec
-
+from domain.decisions.envelopes import open_envelopes
 from domain.decisions.event import (
     MAX_EVENT_BYTES,
     MAX_ID_LENGTH,
+    REASONS,
+    VERDICTS,
     DecisionEvent,
     MatchedRule,
-    Reason,
-    Verdict,
 )
 from domain.decisions.models import Incoming, Rejected, ValidEvent
+from domain.decisions.parsing import parse_any, parse_if_usual, parse_ignoring_camel_case
 from domain.decisions.raw_payload import payload_to_store
 from domain.decisions.settings import DecisionSettings
+from domain.decisions.times import is_unset
 from domain.errors import InvalidInput
 from domain.formats.card_numbers import find_pan, holds_pan, might_hold_pan
-from domain.formats.json import decode_json
+from domain.formats.json import decode_json, encode_json
 from domain.formats.text import is_storable
 
-_decode = msgspec.json.Decoder(DecisionEvent, float_hook=Decimal).decode
 _AMOUNT_DIGITS = 18
 _LAST4 = re.compile("[0-9]{4}")
-_CHOICES = {"decision": ", ".join(Verdict), "decision_reason": ", ".join(Reason)}
 
 
 class _PanFound(Exception):
@@ -51,6 +51,9 @@ class EventValidator:
         self._settings = settings
         self._exempt_fields = frozenset(settings.pan_exempt_fields)
         self._keeps_last4 = settings.card_identifier_mode == "TOKEN_PLUS_LAST4"
+        self._outcomes = [*VERDICTS, *settings.extra_outcomes]
+        self._reasons = [*REASONS, *settings.extra_reasons]
+        self._zone = ZoneInfo(settings.assume_time_zone) if settings.assume_time_zone else None
 
     def validate(self, incoming: Incoming) -> ValidEvent:
         """Return the event as it will be stored, or raise Rejected."""
@@ -58,27 +61,57 @@ class EventValidator:
             raise self.too_large(incoming)
         body = incoming.body.removeprefix(codecs.BOM_UTF8)
         try:
-            self._refuse_card_numbers(body, incoming)
-            # JSON can hold a NUL only as this escape, so most events need no search for one.
-            may_hold_nul = b"\\u0000" in body
-            return self._to_valid_event(_parse(body), incoming, may_hold_nul)
+            self._refuse_card_numbers_beside(incoming)
+            return self._to_valid_event(self._scan_and_parse(body), incoming)
         except _PanFound as found:
-            raise self._rejection("PAN_DETECTED", str(found), incoming) from None
+            raise self.rejection("PAN_DETECTED", str(found), incoming) from None
         except InvalidInput as error:
-            raise self._rejection("SCHEMA_INVALID", str(error), incoming) from None
+            raise self.rejection("SCHEMA_INVALID", str(error), incoming) from None
 
     def too_large(self, incoming: Incoming) -> Rejected:
         message = f"The event is over {MAX_EVENT_BYTES} bytes"
-        return self._rejection("PAYLOAD_TOO_LARGE", message, incoming._replace(body=b""))
+        return self.rejection("PAYLOAD_TOO_LARGE", message, incoming._replace(body=b""))
 
-    def _refuse_card_numbers(self, body: bytes, incoming: Incoming) -> None:
-        if might_hold_pan(body):
-            path = find_pan(decode_json(body, "The event"), self._exempt_fields)
-            if path is not None:
-                # The path is made of the sender's keys, which may be long or not valid Unicode.
-                path = path.encode(errors="replace").decode()[:200]
-                exemptable = path and not path.endswith("card_id")
-                raise _PanFound(path or "The event", exemption=path if exemptable else None)
+    def transaction_id_in(self, incoming: Incoming) -> str | None:
+        """The id that a rejection of this event would give."""
+        return self._safe_id(_ids_in(incoming.body)["transaction_id"], "transaction_id")
+
+    def _scan_and_parse(self, body: bytes) -> DecisionEvent:
+        needs_scan = might_hold_pan(body)
+        event = parse_if_usual(body)
+        if event and not needs_scan:
+            return event
+        document = decode_json(body, "The event")
+        try:
+            envelopes = open_envelopes(document)
+        except InvalidInput:
+            self._refuse_card_numbers(document)
+            raise
+        for envelope in envelopes:
+            # An envelope can hold its content in base64, which the quick test cannot see into.
+            document = envelope.content
+            needs_scan = needs_scan or might_hold_pan(encode_json(document))
+            if needs_scan:
+                self._refuse_card_numbers(envelope.outside)
+        if needs_scan:
+            self._refuse_card_numbers(document)
+        try:
+            return event or parse_any(document, self._zone)
+        except InvalidInput:
+            # A field in camelCase may be the sender's own, and only share a name with ours.
+            if event := parse_ignoring_camel_case(body):
+                return event
+            raise
+
+    def _refuse_card_numbers(self, document: object) -> None:
+        path = find_pan(document, self._exempt_fields)
+        if path is not None:
+            # The path is made of the sender's keys, which may be long or not valid Unicode.
+            path = path.encode(errors="replace").decode()[:200]
+            exemptable = path and not path.endswith(("card_id", "cardId"))
+            raise _PanFound(path or "The event", exemption=path if exemptable else None)
+
+    def _refuse_card_numbers_beside(self, incoming: Incoming) -> None:
         if incoming.key and self._holds_pan_unless_exempt(
             incoming.key.decode(errors="replace"), "transaction_id"
         ):
@@ -90,16 +123,21 @@ class EventValidator:
     def _holds_pan_unless_exempt(self, text: str, field: str) -> bool:
         return field not in self._exempt_fields and holds_pan(text)
 
-    def _to_valid_event(
-        self, event: DecisionEvent, incoming: Incoming, may_hold_nul: bool
-    ) -> ValidEvent:
+    def _to_valid_event(self, event: DecisionEvent, incoming: Incoming) -> ValidEvent:
         payment = event.transaction
-        occurred_at = event.occurred_at or payment.occurred_at
+        occurred_at = event.occurred_at
+        if occurred_at is None or is_unset(occurred_at):
+            occurred_at = payment.occurred_at or occurred_at
         if occurred_at is None:
             raise InvalidInput("occurred_at is required, at the top or inside transaction")
+        # In the year 1 or 9999, converting to UTC could give a date that Python cannot hold.
+        if not 1 < occurred_at.year < 9999:
+            raise InvalidInput("occurred_at must be in the years 2 to 9998")
         if event.transaction_id.isspace():
             raise InvalidInput("transaction_id must not be blank")
-        if (event.decision is None) != (event.decision_reason is None):
+        decision = _word(event.decision, self._outcomes, "decision", "extraOutcomes")
+        reason = _word(event.decision_reason, self._reasons, "decision_reason", "extraReasons")
+        if (decision is None) != (reason is None):
             raise InvalidInput("decision and decision_reason must both be null, or neither")
         if not self._settings.card_id_pattern.search(payment.card_id):
             raise InvalidInput("transaction.card_id must match decisions.cardIdPattern")
@@ -107,34 +145,36 @@ class EventValidator:
         if self._keeps_last4 and not (isinstance(last4, str) and _LAST4.fullmatch(last4)):
             raise InvalidInput("transaction.card_last4 must be a string of four digits")
         _check_amount(payment.amount)
-        _check_time(occurred_at, "occurred_at")
-        _check_time(event.produced_at, "produced_at")
         rules = event.matched_rules or ()
         for rule in rules:
-            _check_time(rule.matched_at, "matched_rules.matched_at")
+            if rule.matched_at and is_unset(rule.matched_at):
+                rule.matched_at = None
         if len(rules) > 1:
             rules = _without_repeats(rules)
-        if may_hold_nul:
-            _check_for_nul(event)
+        produced_at, version = event.produced_at, event.ruleset_version
         # The arguments are positional because this runs for every event, and that is faster.
         return ValidEvent(
             event.transaction_id,
             event.event_version,
             occurred_at,
-            event.produced_at,
+            None if produced_at is None or is_unset(produced_at) else produced_at,
             payment.card_id,
             last4,
-            payment.card_network,
+            payment.card_network or None,
             payment.amount,
             payment.currency.upper(),
             payment.country.upper(),
-            payment.merchant_id,
-            payment.mcc,
-            payment.ip,
-            event.decision,
-            event.decision_reason,
+            payment.merchant_id or None,
+            payment.mcc or None,
+            payment.ip or payment.ip_address or None,
+            decision,
+            reason,
             event.trace_id or self._trace_id_from_headers(incoming),
             payload_to_store(event, self._settings) if self._settings.enable_raw_payload else None,
+            (event.evaluation_type or "").strip().upper() or None,
+            event.ruleset_key or None,
+            None if version is None or version == "" else str(version),
+            event.risk_level or None,
             rules,
         )
 
@@ -149,47 +189,41 @@ class EventValidator:
             str(value) if usable and not self._holds_pan_unless_exempt(str(value), field) else None
         )
 
-    def _rejection(self, code: str, message: str, incoming: Incoming) -> Rejected:
+    def rejection(self, code: str, message: str, incoming: Incoming) -> Rejected:
         """Build the rejection, with whichever of the event's ids can safely be read from it."""
-        try:
-            document = decode_json(incoming.body)
-        except InvalidInput:
-            document = None
-        fields: dict[str, Any] = document if isinstance(document, dict) else {}
-        trace_id = self._safe_id(fields.get("trace_id"), "trace_id") or self._trace_id_from_headers(
-            incoming
+        ids = _ids_in(incoming.body)
+        trace_id = self._safe_id(ids["trace_id"], "trace_id")
+        transaction_id = self._safe_id(ids["transaction_id"], "transaction_id")
+        return Rejected(
+            code, message, transaction_id, trace_id or self._trace_id_from_headers(incoming)
         )
-        transaction_id = self._safe_id(fields.get("transaction_id"), "transaction_id")
-        return Rejected(code, message, transaction_id, trace_id)
 
 
-def _parse(body: bytes) -> DecisionEvent:
-    try:
-        return _decode(body)
-    except msgspec.ValidationError as error:
-        problem = _reword(str(error))
-    except (ValueError, ArithmeticError, RecursionError):
-        problem = "The event is not valid JSON"
-    # If the body is not JSON at all, this raises with a better message.
-    decode_json(body, "The event")
-    raise InvalidInput(problem)
+def _ids_in(body: bytes) -> dict[str, object]:
+    """The transaction id and the trace id of an event that may be invalid in any way."""
+    document = None
+    with suppress(InvalidInput):
+        document = decode_json(body)
+        for envelope in open_envelopes(document):
+            document = envelope.content
+    fields: dict[str, Any] = document if isinstance(document, dict) else {}
+    sent = {
+        "transaction_id": fields.get("transaction_id", fields.get("transactionId")),
+        "trace_id": fields.get("trace_id", fields.get("traceId")),
+    }
+    return {name: str(value) if type(value) is int else value for name, value in sent.items()}
 
 
-def _reword(error: str) -> str:
-    """Reword msgspec's message, which looks like "Expected `str` - at `$.transaction.mcc`"."""
-    problem, _, path = error.rpartition(" - at `$")
-    if not problem or not error.endswith("`"):
-        # The problem is with the event as a whole, so the message names no field.
-        problem, path = error, ""
-    field = path.strip(".`")
-    if missing := re.fullmatch(r"Object missing required field `(\w+)`", problem):
-        return f"{field}.{missing[1]} is required".lstrip(".")
-    # This is the only message of msgspec's that quotes a value, so it is never passed on.
-    if problem.startswith("Invalid enum value"):
-        return f"{field} must be null or one of {_CHOICES[field]}"
-    if "timezone" in problem:
-        return f"{field} has no offset; end it with Z or an offset such as +01:00"
-    return f"{field or 'The event'} is invalid: {problem}"
+def _word(sent: str | None, allowed: Sequence[str], field: str, setting: str) -> str | None:
+    """The word in capitals, or None if there is none."""
+    if sent is None or sent in allowed:
+        return sent
+    word = sent.strip().upper()
+    if word and word not in allowed:
+        raise InvalidInput(
+            f"{field} must be null or one of {', '.join(allowed)}, or be in decisions.{setting}"
+        )
+    return word or None
 
 
 def _without_repeats(rules: Sequence[MatchedRule]) -> list[MatchedRule]:
@@ -212,20 +246,5 @@ def _check_amount(amount: Decimal) -> None:
             "on each side of the point"
         )
     # The scan of the whole event skips fractions, and 13 digits are enough for a card number.
-    if exponent <= -13 and holds_pan(f"{amount:f}"):
+    if exponent <= -13 and holds_pan(f"{amount:f}", fractions=True):
         raise _PanFound("transaction.amount", exemption=None)
-
-
-def _check_time(moment: datetime | None, field: str) -> None:
-    # In the year 1 or 9999, converting to UTC could give a date that Python cannot hold.
-    if moment and not 1 < moment.year < 9999:
-        raise InvalidInput(f"{field} must be in the years 2 to 9998")
-
-
-def _check_for_nul(event: DecisionEvent) -> None:
-    parts: list[tuple[str, msgspec.Struct]] = [("", event), ("transaction.", event.transaction)]
-    parts += [("matched_rules.", rule) for rule in event.matched_rules or ()]
-    for prefix, part in parts:
-        for name, value in msgspec.structs.asdict(part).items():
-            if isinstance(value, str) and not is_storable(value):
-                raise InvalidInput(f"{prefix}{name} must not hold a NUL")

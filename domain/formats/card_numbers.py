@@ -1,26 +1,12 @@
-"""Finds card numbers (PANs): a real issuer prefix and length, and a valid Luhn check digit."""
+"""Finds card numbers (PANs) in text and in JSON, however they are written."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 
-_ISSUER_PREFIX_AND_LENGTH = re.compile(
-    r"""4 (\d{12} | \d{15} | \d{18})                                    # Visa
-    | (5[1-5]\d\d | 222[1-9] | 22[3-9]\d | 2[3-6]\d\d | 27[01]\d | 2720) \d{12}  # Mastercard
-    | 3[47] \d{13}                                                      # American Express
-    | (30[0-59] | 3[689]\d) \d{11,16}                                   # Diners Club
-    | 35(2[89] | [3-8]\d) \d{12,15}                                     # JCB
-    | (6011 | 64[4-9]\d | 65\d\d) \d{12,15}                             # Discover
-    | (62\d\d | 81[0-7]\d) \d{12,15}                                    # UnionPay
-    | 220[0-4] \d{12,15}                                                # Mir
-    | (60 | 82 | 50 | 5[6-8] | 6[37]) \d{14}                            # RuPay, Maestro, Elo
-    | (5018 | 5020 | 5038 | 5893 | 6304 | 6759 | 676[1-3]) \d{9,15}     # Maestro, other lengths
-    """,
-    re.VERBOSE,
-)
-# Maps a digit to the sum of the digits of its double, as the Luhn check needs: 7 gives 14, so 5.
-_LUHN_DOUBLED = str.maketrans("0123456789", "0246813579")
+from domain.formats.card_issuers import is_pan
+from domain.formats.card_lookalikes import is_fraction, is_phone_number, without_ibans
 
 _SEPARATORS = " \t._-\u2010\u2011\u2012\u2013\u2014\u2212"
 _GAP = f"[{re.escape(_SEPARATORS)}]{{1,3}}"
@@ -35,6 +21,20 @@ _USUAL_GROUP_SIZES = (
 )
 # A card number with its expiry date, as MMYY or MMYYYY, directly after it.
 _WITH_EXPIRY = re.compile(r"(\d{15,16})(?:0[1-9]|1[0-2])(?:20)?[2-4]\d")
+
+# A card's own data, which is written in hex and so could pass for one of the ids below.
+_CARD_DATA = re.compile(
+    r"""(?=  # Matches may overlap, since a tag's digits can be taken for the number's.
+        # Track 2, alone or after its tag: the number, a D, the expiry and the service code.
+        (?: (?<![0-9a-f]) | (?: 57 | 9f6b ) [01][0-9a-f] )
+            ([0-9]{13,19}) (?= d [0-9]{2} (?:0[1-9]|1[0-2]) [0-9]{3} )
+        # A chip's tag 5A, with the number's length in bytes.
+      | 5a (?: 07 ([0-9]{14}) | 08 ([0-9]{16}|[0-9]{15}(?=f)) | 0a ([0-9]{19})f )
+        # Fifteen digits, padded to whole bytes or starting track 1.
+      | (?<![0-9a-f]) ([0-9]{15}) f (?![0-9a-f]) | b ([0-9]{15}) \^
+    )""",
+    re.VERBOSE | re.IGNORECASE,
+)
 
 # Random hex can hold a valid card number by chance, so ids of these shapes are not scanned.
 _KNOWN_IDS = re.compile(
@@ -66,13 +66,23 @@ def might_hold_pan(raw_json: bytes) -> bool:
     )
 
 
-def holds_pan(text: str) -> bool:
-    return len(text) >= _MIN_DIGITS and next(_pan_spans(_with_ascii_digits(text)), None) is not None
+def holds_pan(text: str, fractions: bool = False) -> bool:
+    """With `fractions`, the digits after a number's point count too."""
+    if len(text) < _MIN_DIGITS:
+        return False
+    text = _with_ascii_digits(text)
+    if next(_pan_spans(text), None) is None:
+        return False
+    text = without_ibans(text)
+    return any(
+        not is_phone_number(text, *span) and (fractions or not is_fraction(text, *span))
+        for span in _pan_spans(text)
+    )
 
 
 def redact(text: str) -> str:
     """Replace each card number with asterisks, in text that may quote what a client sent."""
-    if not holds_pan(text):
+    if not holds_pan(text, fractions=True):
         return text
     plain = _with_ascii_digits(text)
     characters = list(plain)
@@ -99,7 +109,11 @@ def find_pan(document: object, exempt: Collection[str] = (), fractions: bool = F
             ]
         elif isinstance(value, list):
             pending += [(inner, path, name) for inner in value]
-        elif holds_pan(_as_text(value, fractions)) and path not in exempt and name not in exempt:
+        elif (
+            holds_pan(_as_text(value, fractions), fractions)
+            and path not in exempt
+            and name not in exempt
+        ):
             return redact(path)
     return None
 
@@ -124,26 +138,20 @@ def _pan_spans(text: str) -> Iterator[tuple[int, int]]:
     """Yield the start and end of each card number in the text."""
     if not any(len(run[0]) >= _MIN_DIGITS for run in _DIGIT_GROUPS.finditer(text)):
         return
+    for data in _CARD_DATA.finditer(text):
+        if data.lastindex and is_pan(data[data.lastindex]):
+            yield data.span(data.lastindex)
     text = _KNOWN_IDS.sub(lambda found: "x" * len(found[0]), text)
     for run in _DIGIT_GROUPS.finditer(text):
         groups = list(_GROUP.finditer(text, *run.span()))
         sizes = [len(group[0]) for group in groups]
         for first, group in enumerate(groups):
             with_expiry = _WITH_EXPIRY.fullmatch(group[0])
-            if _is_pan(group[0]) or (with_expiry and _is_pan(with_expiry[1])):
+            if is_pan(group[0]) or (with_expiry and is_pan(with_expiry[1])):
                 yield group.span()
             for shape in _USUAL_GROUP_SIZES:
                 end = first + len(shape)
                 if shape[0] == sizes[first] and tuple(sizes[first:end]) == shape:
                     digits = "".join(each[0] for each in groups[first:end])
-                    if _is_pan(digits):
+                    if is_pan(digits):
                         yield group.start(), groups[end - 1].end()
-
-
-def _is_pan(digits: str) -> bool:
-    if not _ISSUER_PREFIX_AND_LENGTH.fullmatch(digits):
-        return False
-    # The Luhn check: from the right, double every second digit. The sum must end in 0.
-    undoubled = digits[::-2]
-    doubled = digits[-2::-2].translate(_LUHN_DOUBLED)
-    return sum(map(int, undoubled + doubled)) % 10 == 0

@@ -10,3 +10,7 @@ NOT EXISTS (
     SELECT FROM transaction_rule_matches AS earlier
     WHERE (earlier.transaction_id, earlier.rule_id) = (m.transaction_id, m.rule_id)
         AND earlier.rule_version < m.rule_version)
+
+-- name: has_other_outcome#
+-- A word of decisions.extraOutcomes is stored as it is, and is shown as OTHER.
+decision NOT IN ('APPROVE', 'DECLINE', 'REVIEW')

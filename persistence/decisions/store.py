@@ -1,40 +1,48 @@
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from datetime import timedelta
 
 import asyncpg
 
-from domain.decisions.event import MatchedRule, Reason, Verdict
+from domain.decisions.event import MatchedRule, Verdict
 from domain.decisions.models import (
     Decision,
     DecisionFilter,
     DecisionStat,
+    Effect,
+    Evaluation,
     IngestionSource,
     ValidEvent,
-    Written,
 )
 from domain.formats.json import decode_json
 from domain.paging import Slice, Window
-from persistence.database import Connection, Database
+from persistence.database import Database
+from persistence.decisions.writing import write_events
 from persistence.keyset import Keyset, Where
 from persistence.queries import fill, load_fragments, load_queries, ordered_values
 
 FRAGMENTS = load_fragments(__file__)
-SQL = load_queries(__file__)
+SQL = load_queries(__file__, FRAGMENTS)
+
+
+# These fields of a Decision have another name in the table.
+_COLUMN_NAMES = {
+    "decision_code": "decision",
+    "reason_code": "decision_reason",
+    "ruleset_version_label": "ruleset_version",
+}
+_FIELD_NAMES = [field.name for field in fields(Decision)]
 
 
 def _decision(row: asyncpg.Record) -> Decision:
-    values = dict(row)
-    values["decision"] = row["decision"] and Verdict(row["decision"])
-    values["decision_reason"] = row["decision_reason"] and Reason(row["decision_reason"])
+    values = dict(zip(_FIELD_NAMES, row, strict=False))
     values["ingestion_source"] = IngestionSource(row["ingestion_source"])
     values["raw_payload"] = row["raw_payload"] and decode_json(row["raw_payload"].encode())
     return Decision(**values)
 
 
 NEWEST = Keyset(
-    columns=", ".join(f"t.{field.name}" for field in fields(Decision)),
+    columns=", ".join(f"t.{_COLUMN_NAMES.get(name, name)}" for name in _FIELD_NAMES),
     source=FRAGMENTS["transactions"],
     key=("t.occurred_at", "t.transaction_id"),
     to_item=_decision,
@@ -55,25 +63,9 @@ class PostgresDecisionStore:
         self._database = database
 
     async def write(
-        self, events: Sequence[ValidEvent], source: IngestionSource
-    ) -> list[Written | None]:
-        if len({event.transaction_id for event in events}) == len(events):
-            async with self._database.connection() as connection:
-                return await _write_distinct(connection, events, source)
-        # A statement cannot touch a row twice, so each repeat of an id goes in a later round.
-        # The first round has every id, and so takes every lock.
-        positions_by_round: dict[int, list[int]] = {}
-        times_seen: Counter[str] = Counter()
-        for position, event in enumerate(events):
-            positions_by_round.setdefault(times_seen[event.transaction_id], []).append(position)
-            times_seen[event.transaction_id] += 1
-        results: dict[int, Written | None] = {}
-        async with self._database.transaction() as connection:
-            for positions in positions_by_round.values():
-                distinct = [events[position] for position in positions]
-                written = await _write_distinct(connection, distinct, source)
-                results.update(zip(positions, written, strict=True))
-        return [results[position] for position in range(len(events))]
+        self, events: Sequence[ValidEvent], source: IngestionSource, *, keep_first: bool
+    ) -> list[Effect]:
+        return await write_events(self._database, events, source, keep_first)
 
     async def ping(self) -> None:
         await self._database.ping()
@@ -98,6 +90,13 @@ class PostgresDecisionStore:
             rules[transaction_id].append(MatchedRule(*rule))
         return [rules[each] for each in transaction_ids]
 
+    async def further_evaluations(self, transaction_ids: Sequence[str]) -> list[list[Evaluation]]:
+        evaluations: dict[str, list[Evaluation]] = {each: [] for each in transaction_ids}
+        rows = await SQL.further_evaluations(self._database, transaction_ids=transaction_ids)
+        for transaction_id, *evaluation in rows:
+            evaluations[transaction_id].append(Evaluation(*evaluation))
+        return [evaluations[each] for each in transaction_ids]
+
     async def stats(self, where: DecisionFilter, bucket: timedelta) -> list[DecisionStat]:
         keyset, matching = search(where, already_bound=ordered_values(SQL.stats, bucket=bucket))
         sql = fill(SQL.stats.sql, source=keyset.source, conditions=matching.sql)
@@ -118,53 +117,14 @@ def search(
         keyset = NEWEST_OF_RULE
         matching = matching.equal("m.rule_id", where.rule_id)
         matching = matching.satisfying(FRAGMENTS["first_version_only"])
+    if where.decision is Verdict.OTHER:
+        matching = matching.satisfying(FRAGMENTS["has_other_outcome"])
+    else:
+        matching = matching.if_given("decision", "=", where.decision)
     time_column = keyset.key[0]
     return keyset, (
         matching.if_given("card_id", "=", where.card_id)
         .if_given("merchant_id", "=", where.merchant_id)
-        .if_given("decision", "=", where.decision)
         .if_given(time_column, ">=", where.since)
         .if_given(time_column, "<", where.until)
     )
-
-
-async def _write_distinct(
-    connection: Connection, events: Sequence[ValidEvent], source: IngestionSource
-) -> list[Written | None]:
-    """Write events that all have different ids. One that contradicts its stored row gets None."""
-    columns = dict(zip(ValidEvent._fields, zip(*events, strict=True), strict=True))
-    matched_rules = [rule for event in events for rule in event.matched_rules]
-    rows = await SQL.write(
-        connection,
-        source=source,
-        transaction_ids=columns["transaction_id"],
-        event_versions=columns["event_version"],
-        occurred_ats=columns["occurred_at"],
-        produced_ats=columns["produced_at"],
-        card_ids=columns["card_id"],
-        card_last4s=columns["card_last4"],
-        card_networks=columns["card_network"],
-        # The driver sends text far more quickly than it sends a Decimal.
-        amounts=list(map(str, columns["amount"])),
-        currencies=columns["currency"],
-        countries=columns["country"],
-        merchant_ids=columns["merchant_id"],
-        mccs=columns["mcc"],
-        ips=columns["ip"],
-        decisions=columns["decision"],
-        decision_reasons=columns["decision_reason"],
-        trace_ids=columns["trace_id"],
-        raw_payloads=columns["raw_payload"],
-        match_transaction_ids=[
-            event.transaction_id for event in events for _ in event.matched_rules
-        ],
-        rule_ids=[rule.rule_id for rule in matched_rules],
-        rule_versions=[rule.rule_version for rule in matched_rules],
-        priorities=[rule.priority for rule in matched_rules],
-        matched_ats=[rule.matched_at for rule in matched_rules],
-    )
-    results = {
-        row["transaction_id"]: Written.CREATED if row["created"] else Written.UPDATED
-        for row in rows
-    }
-    return [results.get(event.transaction_id) for event in events]

@@ -43,6 +43,27 @@ class TransactionRow(SQLModel, table=True):
     ingestion_source: str = text()
     created_at: datetime = timestamp("now()")
     updated_at: datetime = timestamp("now()")
+    evaluation_type: str | None = text()
+    ruleset_key: str | None = text()
+    ruleset_version: str | None = text()
+    risk_level: str | None = text()
+
+
+class FurtherEvaluationRow(SQLModel, table=True):
+    """An evaluation that arrived after its transaction's first, which `transactions` holds."""
+
+    __tablename__ = "transaction_evaluations"
+
+    transaction_id: str = key_text(
+        primary_key=True, foreign_key="transactions.transaction_id", ondelete="CASCADE"
+    )
+    evaluation_type: str = key_text(primary_key=True)
+    occurred_at: datetime = timestamp()
+    decision: str | None = text()
+    decision_reason: str | None = text()
+    ruleset_key: str | None = text()
+    ruleset_version: str | None = text()
+    risk_level: str | None = text()
 
 
 class RuleMatchRow(SQLModel, table=True):
@@ -60,3 +81,8 @@ class RuleMatchRow(SQLModel, table=True):
     matched_at: datetime | None = timestamp()
     # This is copied from the transaction, so that one index can page a rule's matches by time.
     occurred_at: datetime = timestamp()
+    rule_name: str | None = text()
+    rule_type: str | None = text()
+    rule_action: str | None = text()
+    severity: str | None = text()
+    reason_code: str | None = text()

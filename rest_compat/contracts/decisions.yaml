@@ -32,7 +32,7 @@ paths:
               matched_rules: [{rule_id: rule_001, rule_version: 1}]
       responses:
         "202":
-          description: The event is committed. UPDATED means that it was an identical repeat.
+          description: The event is committed. UPDATED means that its transaction was stored before.
           content:
             application/json:
               schema:

@@ -5,59 +5,11 @@ import json
 from datetime import UTC, datetime
 from decimal import Decimal
 
-import pytest
+from tests.support.decisions import ABSENT, encoded, event
 
-from tests.support.decisions import ABSENT, encoded, event, post
-
-STATUSES = {"SCHEMA_INVALID": 400, "CONFLICT": 409, "PAYLOAD_TOO_LARGE": 413, "PAN_DETECTED": 422}
 ROWS = "SELECT * FROM transactions ORDER BY transaction_id"
 RULES = "SELECT rule_id, rule_version, priority FROM transaction_rule_matches ORDER BY 1, 2"
 NUMERIC_ID = "4000000000000002"
-
-
-class Http:
-    source = "HTTP"
-
-    def __init__(self, start):
-        self._start = start
-
-    async def start(self, **decisions):
-        self.gateway = await self._start(decisions=decisions)
-
-    async def send(self, *events, headers=None):
-        """For each event None if it was stored, or else its code and message."""
-        outcomes = []
-        for each in events:
-            response = await post(self.gateway, each, headers)
-            code = response.json().get("error_code")
-            assert response.status_code == STATUSES.get(code, 202)
-            outcomes.append(code and (code, response.json()["message"]))
-        return outcomes
-
-
-class Kafka:
-    source = "KAFKA"
-
-    def __init__(self, start, topic):
-        self._start, self._topic = start, topic
-
-    async def start(self, **decisions):
-        self.gateway = await self._start(decisions=decisions, **self._topic.settings())
-
-    async def send(self, *events, headers=None):
-        headers = [(name, value.encode()) for name, value in (headers or {}).items()]
-        places = await self._topic.send(*events, partition=0, headers=headers)
-        await self._topic.drained()
-        letters = {
-            letter["original_offset"]: (letter["error_code"], letter["error_message"])
-            for letter in await self._topic.dead_letters()
-        }
-        return [letters.get(offset) for _, offset in places]
-
-
-@pytest.fixture(params=["http", "kafka"])
-def path(request, start, topic):
-    return Http(start) if request.param == "http" else Kafka(start, topic)
 
 
 async def test_valid_events_are_stored_exactly_and_normalized(path, sql):
@@ -94,7 +46,7 @@ async def test_valid_events_are_stored_exactly_and_normalized(path, sql):
 
 async def test_invalid_events_name_the_field_and_never_its_value(path, sql):
     rule = {"rule_id": "r", "rule_version": 1}
-    required = ("event_version", "transaction_id", "occurred_at", "decision", "decision_reason")
+    required = ("transaction_id", "occurred_at")
     cases = [
         *((f"{name} is required", event(**{name: ABSENT})) for name in required),
         *(
@@ -117,7 +69,15 @@ async def test_invalid_events_name_the_field_and_never_its_value(path, sql):
         ("transaction.currency", event(transaction={"currency": "secret"})),
         ("transaction.country", event(transaction={"country": "U1"})),
         ("matched_rules", event(matched_rules=[rule] * 101)),
-        ("matched_rules[0].rule_version is required", event(matched_rules=[{"rule_id": "r"}])),
+        ("matched_rules[0].rule_id is required", event(matched_rules=[{"rule_version": 1}])),
+        ("rule_version", event(matched_rules=[{**rule, "rule_version": Decimal("1.5")}])),
+        ("both be null", event(decision_reason=ABSENT)),
+        ("decision must be null or one of", event(decision="OTHER")),
+        ("ISO 4217", event(transaction={"currency": 1})),
+        ("ISO 3166", event(transaction={"country": "XXQ"})),
+        ("occurred_at is not a time", event(occurred_at="2026-01-15")),
+        ("occurred_at is not a time", event(occurred_at=20260115)),
+        ("data is not valid JSON", {"specversion": "1.0", "data": "secret"}),
         ("rule_version", event(matched_rules=[{**rule, "rule_version": 2**31}])),
         ("merchant_id must not hold a NUL", event(transaction={"merchant_id": "secret\0"})),
         ("rule_id must not hold a NUL", event(matched_rules=[{**rule, "rule_id": "\0"}])),

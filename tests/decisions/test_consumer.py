@@ -45,7 +45,8 @@ async def test_it_reads_from_the_start_every_codec_and_odd_records(start, topic,
     (letter,) = await topic.dead_letters()
     assert letter == {
         "error_code": "SCHEMA_INVALID",
-        "error_message": "decision must be null or one of APPROVE, DECLINE",
+        "error_message": "decision must be null or one of APPROVE, DECLINE, REVIEW, "
+        "or be in decisions.extraOutcomes",
         "original_topic": topic.name,
         "original_partition": partition,
         "original_offset": offset,

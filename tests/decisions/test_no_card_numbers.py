@@ -1,6 +1,7 @@
 import json
 import re
 import subprocess
+from base64 import b64encode
 from decimal import Decimal
 
 from crossdock.embedded.postgres import BINARIES
@@ -12,6 +13,10 @@ INGEST = "mutation($event: JSON!) { ingestDecisionEvent(event: $event) { result 
 def plantings(card):
     """Events that must be refused as PAN_DETECTED."""
     text_fields = ("card_id", "card_last4", "card_network", "merchant_id", "mcc", "ip", "currency")
+    labels = ("evaluation_type", "ruleset_key", "ruleset_version", "risk_level")
+    rule_labels = ("rule_name", "rule_type", "rule_action", "severity", "reason_code")
+    cloud = {"specversion": "1.0", "data": event()}
+    holds_bytes = {"fields": [{"field": "more", "type": "bytes"}]}
     escaped = "".join(f"\\u{ord(digit):04x}" for digit in card)
     return [
         event(card),
@@ -25,6 +30,18 @@ def plantings(card):
         event(**{card: {"inner": card}}),
         encoded(event()).replace(b"merch_123", escaped.encode()),
         f'"{card}"'.encode(),
+        event(transaction={"ip_address": card}),
+        event(transaction={"merchant_id": int(card)}),
+        *(event(**{name: card}) for name in labels),
+        *(event(matched_rules=[{"rule_id": "r", name: card}]) for name in rule_labels),
+        {**cloud, "subject": card},
+        {**cloud, "data": event(risk_level=card)},
+        {**cloud, "data": f"not JSON {card}"},
+        {**cloud, "data": encoded(event()).decode().replace("merch_123", escaped)},
+        {**cloud, "data_base64": b64encode(encoded(event(risk_level=card))).decode()},
+        {"schema": {"doc": card}, "payload": event()},
+        {"schema": holds_bytes, "payload": event(more=b64encode(card.encode()).decode())},
+        b"\0\0\0\0\1" + encoded(event(risk_level=card)),
     ]
 
 

@@ -5,6 +5,7 @@ import uuid
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from stdnum import iban, luhn
 
 from domain.formats.card_numbers import find_pan, holds_pan, might_hold_pan, redact
 from domain.formats.json import decode_json
@@ -75,3 +76,51 @@ def test_ids_and_timestamps_raise_no_alarm():
     for _ in range(20_000):
         name, millis = uuid.UUID(int=draw.getrandbits(128)), draw.randrange(10**12, 3 * 10**12)
         assert not any(map(holds_pan, (str(name), name.hex, f"txn_{millis}")))
+
+
+def with_check_digit(start, length):
+    digits = start.ljust(length - 1, "7")
+    return digits + luhn.calc_check_digit(digits)
+
+
+@pytest.mark.parametrize(
+    ("start", "length"),
+    [
+        *(("50", 19), ("56", 17), ("6799", 19), ("672", 19), ("506099", 18), ("1354", 15)),
+        *(
+            (start, 16)
+            for start in ("9792", "8600", "9860", "9704", "9112", "2205", "5019", "9409")
+        ),
+    ],
+)
+def test_maestro_and_domestic_cards_are_found(start, length):
+    assert holds_pan(with_check_digit(start, length))
+
+
+@pytest.mark.parametrize("card", TEST_CARDS)
+def test_a_cards_own_data_and_a_plus_sign_hide_nothing(card):
+    padded = card + "F" * (len(card) % 2)
+    forms = [
+        *(f"{card}D2812101{'0' * zeros}" for zeros in range(14)),
+        f"9F0206000000001000 5713{card}D28122010000000000F",
+        f";{card}=28121010000000?",
+        f"%B{card}^SAMPLE/A^2812101",
+        f"8202390057 5A{len(padded) // 2:02X}{padded}5F24032812315F340101",
+        f"+{card}",
+        f"DE00 {card}",
+        f"ref.{card}",
+        f"12,{card},EUR",
+    ]
+    for text in forms:
+        assert (holds_pan(text), card in redact(text)) == (True, False), text
+
+
+def test_phone_numbers_ibans_and_fractions_raise_no_alarm():
+    draw = random.Random(1)
+    for _ in range(2000):
+        account = f"{draw.randrange(4 * 10**17, 7 * 10**17)}"
+        grouped_iban = iban.format(f"DE{iban.calc_check_digits(f'DE00{account}')}{account}")
+        phone, score = f"+49151{draw.randrange(10**8):08}", draw.random()
+        for text in (phone, f"call {phone}.", f"to {grouped_iban} now", f"{score}", f"p={score}"):
+            assert not holds_pan(text), text
+    assert holds_pan(f"{grouped_iban} {TEST_CARDS[0]} {phone}")

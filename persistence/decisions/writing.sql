@@ -1,0 +1,100 @@
+-- name: write(transaction_ids, event_versions, occurred_ats, produced_ats, card_ids, card_last4s, card_networks, amounts, currencies, countries, merchant_ids, mccs, ips, decisions, decision_reasons, trace_ids, raw_payloads, evaluation_types, ruleset_keys, ruleset_versions, risk_levels, source, match_transaction_ids, rule_ids, rule_versions, priorities, matched_ats, rule_names, rule_types, rule_actions, severities, reason_codes)
+-- The events come as one array for each column, and so do the rules that they matched. An event
+-- that differs from the stored one returns no row. Ids are locked in order, so that two batches
+-- cannot deadlock. xmax is 0 in a row that was inserted, and not in one that was updated.
+WITH written AS (
+    INSERT INTO transactions AS t (
+        transaction_id, event_version, occurred_at, produced_at, card_id, card_last4, card_network,
+        amount, currency, country, merchant_id, mcc, ip, decision, decision_reason, trace_id,
+        raw_payload, evaluation_type, ruleset_key, ruleset_version, risk_level, ingestion_source)
+    SELECT *, :source::text
+    FROM unnest(
+        :transaction_ids::text[], :event_versions::text[], :occurred_ats::timestamptz[],
+        :produced_ats::timestamptz[], :card_ids::text[], :card_last4s::text[],
+        :card_networks::text[], :amounts::text[]::numeric[], :currencies::text[],
+        :countries::text[], :merchant_ids::text[], :mccs::text[], :ips::text[], :decisions::text[],
+        :decision_reasons::text[], :trace_ids::text[], :raw_payloads::jsonb[],
+        :evaluation_types::text[], :ruleset_keys::text[], :ruleset_versions::text[],
+        :risk_levels::text[]) AS sent (id)
+    ORDER BY id COLLATE "C"
+    ON CONFLICT (transaction_id) DO UPDATE SET
+        raw_payload = coalesce(excluded.raw_payload, t.raw_payload),
+        trace_id = coalesce(excluded.trace_id, t.trace_id),
+        ingestion_source = excluded.ingestion_source,
+        updated_at = now()
+    -- Rows from format version 1 can have an empty merchant, and never have an evaluation type.
+    -- Such a row is taken for the first evaluation, which MONITORING is not.
+    WHERE (t.occurred_at, t.amount, t.currency, t.country, nullif(t.merchant_id, ''), t.card_id,
+            t.decision, t.decision_reason)
+        IS NOT DISTINCT FROM (excluded.occurred_at, excluded.amount, excluded.currency,
+            excluded.country, excluded.merchant_id, excluded.card_id, excluded.decision,
+            excluded.decision_reason)
+        AND coalesce(excluded.evaluation_type = t.evaluation_type,
+            excluded.evaluation_type IS DISTINCT FROM 'MONITORING' OR t.decision IS NULL)
+    RETURNING transaction_id, occurred_at, xmax = 0 AS created
+), rules AS (
+    INSERT INTO transaction_rule_matches (
+        transaction_id, rule_id, rule_version, priority, matched_at, rule_name, rule_type,
+        rule_action, severity, reason_code, occurred_at)
+    SELECT matched.*, written.occurred_at
+    FROM unnest(
+        :match_transaction_ids::text[], :rule_ids::text[], :rule_versions::int[],
+        :priorities::int[], :matched_ats::timestamptz[], :rule_names::text[], :rule_types::text[],
+        :rule_actions::text[], :severities::text[], :reason_codes::text[])
+        AS matched (transaction_id)
+    JOIN written USING (transaction_id)
+    ON CONFLICT DO NOTHING
+)
+SELECT transaction_id, created FROM written;
+
+-- name: write_differing(transaction_ids, occurred_ats, card_ids, amounts, currencies, decisions, decision_reasons, trace_ids, raw_payloads, evaluation_types, ruleset_keys, ruleset_versions, risk_levels, source, keep_first, match_transaction_ids, rule_ids, rule_versions, priorities, matched_ats, rule_names, rule_types, rule_actions, severities, reason_codes)
+-- This is for the events that `write` left. One with another evaluation type, and the same card,
+-- amount and currency, is a further evaluation, unless it contradicts one of its own type. Any other
+-- is a conflict, which returns no row, or with keep_first a row where `created` is null.
+WITH sent AS (
+    SELECT * FROM unnest(
+        :transaction_ids::text[], :occurred_ats::timestamptz[], :card_ids::text[],
+        :amounts::text[]::numeric[], :currencies::text[], :decisions::text[],
+        :decision_reasons::text[], :trace_ids::text[], :raw_payloads::jsonb[],
+        :evaluation_types::text[], :ruleset_keys::text[], :ruleset_versions::text[],
+        :risk_levels::text[])
+        AS sent (transaction_id, occurred_at, card_id, amount, currency, decision, decision_reason,
+            trace_id, raw_payload, evaluation_type, ruleset_key, ruleset_version, risk_level)
+), stored AS MATERIALIZED (
+    SELECT transaction_id, occurred_at, card_id, amount, currency, evaluation_type
+    FROM transactions WHERE transaction_id = ANY (:transaction_ids::text[])
+    ORDER BY transaction_id FOR NO KEY UPDATE
+), evaluated AS (
+    INSERT INTO transaction_evaluations AS e (
+        transaction_id, evaluation_type, occurred_at, decision, decision_reason, ruleset_key,
+        ruleset_version, risk_level)
+    SELECT transaction_id, sent.evaluation_type, sent.occurred_at, decision, decision_reason,
+        ruleset_key, ruleset_version, risk_level
+    FROM sent JOIN stored USING (transaction_id, card_id, amount, currency)
+    WHERE sent.evaluation_type <> coalesce(stored.evaluation_type, '')
+    ON CONFLICT (transaction_id, evaluation_type) DO UPDATE SET occurred_at = e.occurred_at
+    WHERE (e.occurred_at, e.decision, e.decision_reason)
+        IS NOT DISTINCT FROM (excluded.occurred_at, excluded.decision, excluded.decision_reason)
+    RETURNING transaction_id, xmax = 0 AS created
+), rules AS (
+    INSERT INTO transaction_rule_matches (
+        transaction_id, rule_id, rule_version, priority, matched_at, rule_name, rule_type,
+        rule_action, severity, reason_code, occurred_at)
+    SELECT matched.*, stored.occurred_at
+    FROM unnest(
+        :match_transaction_ids::text[], :rule_ids::text[], :rule_versions::int[],
+        :priorities::int[], :matched_ats::timestamptz[], :rule_names::text[], :rule_types::text[],
+        :rule_actions::text[], :severities::text[], :reason_codes::text[])
+        AS matched (transaction_id)
+    JOIN evaluated USING (transaction_id) JOIN stored USING (transaction_id)
+    ON CONFLICT DO NOTHING
+)
+UPDATE transactions AS t SET
+    raw_payload = coalesce(sent.raw_payload, t.raw_payload),
+    trace_id = coalesce(sent.trace_id, t.trace_id),
+    ingestion_source = :source::text,
+    updated_at = now()
+FROM sent JOIN stored USING (transaction_id) LEFT JOIN evaluated USING (transaction_id)
+WHERE t.transaction_id = ANY (:transaction_ids::text[]) AND t.transaction_id = sent.transaction_id
+    AND (evaluated.created IS NOT NULL OR :keep_first::bool)
+RETURNING t.transaction_id, evaluated.created;
