@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterator
 from decimal import Decimal
+from itertools import chain
 
 from domain.formats.card_issuers import is_pan
 from domain.formats.card_lookalikes import is_fraction, is_phone_number, without_ibans
@@ -22,19 +23,21 @@ _USUAL_GROUP_SIZES = (
 # A card number with its expiry date, as MMYY or MMYYYY, directly after it.
 _WITH_EXPIRY = re.compile(r"(\d{15,16})(?:0[1-9]|1[0-2])(?:20)?[2-4]\d")
 
+# A D, the expiry and the service code.
+_AFTER_TRACK_2_NUMBER = "d[0-9]{2}(?:0[1-9]|1[0-2])[0-9]{3}"
 # A card's own data, which is written in hex and so could pass for one of the ids below.
-_CARD_DATA = re.compile(
-    r"""(?=  # Matches may overlap, since a tag's digits can be taken for the number's.
-        # Track 2, alone or after its tag: the number, a D, the expiry and the service code.
-        (?: (?<![0-9a-f]) | (?: 57 | 9f6b ) [01][0-9a-f] )
-            ([0-9]{13,19}) (?= d [0-9]{2} (?:0[1-9]|1[0-2]) [0-9]{3} )
+_CARD_DATA = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        # Track 2, alone and after its tag and length.
+        rf"(?<![0-9a-f])([0-9]{{13,19}}){_AFTER_TRACK_2_NUMBER}",
+        rf"(?:57|9f6b)[01][0-9a-f]([0-9]{{13,19}}){_AFTER_TRACK_2_NUMBER}",
         # A chip's tag 5A, with the number's length in bytes.
-      | 5a (?: 07 ([0-9]{14}) | 08 ([0-9]{16}|[0-9]{15}(?=f)) | 0a ([0-9]{19})f )
+        r"5a07([0-9]{13,14})|5a08([0-9]{15,16})|5a0a([0-9]{19})",
         # Fifteen digits, padded to whole bytes or starting track 1.
-      | (?<![0-9a-f]) ([0-9]{15}) f (?![0-9a-f]) | b ([0-9]{15}) \^
-    )""",
-    re.VERBOSE | re.IGNORECASE,
-)
+        r"(?<![0-9a-f])([0-9]{15})f(?![0-9a-f])|b([0-9]{15})\^",
+    )
+]
 
 # Random hex can hold a valid card number by chance, so ids of these shapes are not scanned.
 _KNOWN_IDS = re.compile(
@@ -138,7 +141,7 @@ def _pan_spans(text: str) -> Iterator[tuple[int, int]]:
     """Yield the start and end of each card number in the text."""
     if not any(len(run[0]) >= _MIN_DIGITS for run in _DIGIT_GROUPS.finditer(text)):
         return
-    for data in _CARD_DATA.finditer(text):
+    for data in chain.from_iterable(pattern.finditer(text) for pattern in _CARD_DATA):
         if data.lastindex and is_pan(data[data.lastindex]):
             yield data.span(data.lastindex)
     text = _KNOWN_IDS.sub(lambda found: "x" * len(found[0]), text)
