@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check -
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
 GENERATED ?= clients/python/crossdock_client/generated
 
-.PHONY: demo test test-slow test-install test-upgrade test-clients coverage drill lint bench format generate client pins
+.PHONY: demo test test-slow test-kafka test-install test-upgrade test-clients coverage drill lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
@@ -17,6 +17,10 @@ test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, PgBouncer, and a
 	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal -m "slow or tasks" \
 		tests/command tests/database tests/decisions tests/exports tests/tasks \
 		tests/extended/test_pgbouncer.py
+
+test-kafka: .venv/dev.stamp  ## The consumer on Apache Kafka; needs Java 17 and Maven
+	CROSSDOCK_TEST_KAFKA=apache $(BIN)/pytest --numprocesses 2 --dist loadfile tests/kafka \
+		tests/decisions/test_consumer*.py tests/decisions/test_both_paths.py $(ARGS)
 
 test-install: .venv/dev.stamp  ## Run the product from a wheel, an sdist and a git URL; needs Redis
 	$(BIN)/pytest --numprocesses 2 tests/extended/test_install.py $(ARGS)
@@ -32,7 +36,7 @@ test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chrom
 
 # `make coverage` leaves out the tests that need a program which this machine lacks.
 installed = $(shell PATH="$$PATH:/usr/sbin" command -v $(1))
-TESTS ?= $(filter-out tests/extended tests/upgrade,$(sort $(patsubst %/,%,$(dir $(wildcard tests/*/test_*.py))))) \
+TESTS ?= $(filter-out tests/extended tests/kafka tests/upgrade,$(sort $(patsubst %/,%,$(dir $(wildcard tests/*/test_*.py))))) \
 	$(if $(call installed,pgbouncer),tests/extended/test_pgbouncer.py)
 WITHOUT_PSQL = --deselect tests/database/test_urls_against_psql.py::test_a_psql_with_tls_agrees_with_the_tls_rows
 

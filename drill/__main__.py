@@ -1,4 +1,7 @@
-"""`python -m drill FOLDER [--seconds N] [SEED ...]`, where pip has installed into FOLDER."""
+"""`python -m drill FOLDER [--seconds N] [--apache-kafka] [SEED ...]`.
+
+FOLDER is where pip has installed the product.
+"""
 
 import argparse
 import asyncio
@@ -20,9 +23,14 @@ from harness.versions import InstalledWheel
 WARM_UP_SECONDS = 10
 
 
-async def run_drill(installed: InstalledWheel, seed: int, seconds: int) -> list[str]:
+async def run_drill(
+    installed: InstalledWheel, seed: int, seconds: int, on_apache_kafka: bool
+) -> list[str]:
     """Print what the run did, and return the audit's findings. No findings means a pass."""
-    async with open_deployment(installed, seconds) as deployment, Load(deployment, seed) as load:
+    async with (
+        open_deployment(installed, seconds, on_apache_kafka) as deployment,
+        Load(deployment, seed) as load,
+    ):
         async with load.running():
             await asyncio.sleep(WARM_UP_SECONDS)
         before = await measure_resources(deployment)
@@ -43,6 +51,7 @@ def main() -> None:
     parser.add_argument("installed", type=Path)
     parser.add_argument("seeds", type=int, nargs="*", default=[1])
     parser.add_argument("--seconds", type=int, default=150)
+    parser.add_argument("--apache-kafka", action="store_true", help="instead of Tansu")
     options = parser.parse_intermixed_args()
     os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
     # The drill's own producer meets the faults too, and would log every one of them.
@@ -50,7 +59,7 @@ def main() -> None:
     installed = InstalledWheel(options.installed.absolute())
     failed = False
     for seed in options.seeds:
-        findings = uvloop.run(run_drill(installed, seed, options.seconds))
+        findings = uvloop.run(run_drill(installed, seed, options.seconds, options.apache_kafka))
         print("\n".join(f"  FAILED: {each}" for each in findings) or "  passed", flush=True)
         failed |= bool(findings)
     sys.exit(failed)

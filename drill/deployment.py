@@ -16,6 +16,7 @@ from crossdock.embedded.process import free_ports
 from crossdock.embedded.s3 import local_s3
 from drill.gateway import SupervisedGateway
 from drill.providers import OWNER_FIELDS, answer_normally
+from harness import apache_kafka
 from harness.bucket import Bucket
 from harness.commands import Commands
 from harness.kafka import Topic
@@ -118,10 +119,12 @@ def keep_logs(deployment: Deployment) -> Path:
 
 
 @asynccontextmanager
-async def open_deployment(version: Version, seconds: int) -> AsyncIterator[Deployment]:
+async def open_deployment(
+    version: Version, seconds: int, on_apache_kafka: bool = False
+) -> AsyncIterator[Deployment]:
     """Start the servers, and then all the gateways at once, for a drill of this many seconds."""
     async with AsyncExitStack() as stack:
-        deployment = await _start_servers(stack, seconds)
+        deployment = await _start_servers(stack, seconds, on_apache_kafka)
         commands = await stack.enter_async_context(Commands(deployment.folder, version))
         config = commands.config(**deployment.settings())
         for number, (role, port) in enumerate(zip(ROLES, free_ports(len(ROLES)), strict=True)):
@@ -133,7 +136,7 @@ async def open_deployment(version: Version, seconds: int) -> AsyncIterator[Deplo
         yield deployment
 
 
-async def _start_servers(stack: AsyncExitStack, seconds: int) -> Deployment:
+async def _start_servers(stack: AsyncExitStack, seconds: int, on_apache_kafka: bool) -> Deployment:
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="crossdock-drill-")))
     folder.chmod(0o755)  # PostgreSQL runs as another user when we run as root.
     postgres = EmbeddedPostgres(folder / "postgres")
@@ -145,8 +148,10 @@ async def _start_servers(stack: AsyncExitStack, seconds: int) -> Deployment:
     kafka_relay = Relay(lambda: asyncio.open_connection(*broker.split(":")))
     await stack.enter_async_context(kafka_relay)
     relay_address = f"127.0.0.1:{kafka_relay.port}"
-    broker = stack.enter_context(local_kafka(folder / "kafka", advertised=relay_address))
-    kafka = {"bootstrapServers": relay_address, "sessionTimeoutMs": SESSION_TIMEOUT_MS}
+    start_broker = apache_kafka.apache_kafka if on_apache_kafka else local_kafka
+    session_ms = apache_kafka.SESSION_TIMEOUT_MS if on_apache_kafka else SESSION_TIMEOUT_MS
+    broker = stack.enter_context(start_broker(folder / "kafka", advertised=relay_address))
+    kafka = {"bootstrapServers": relay_address, "sessionTimeoutMs": session_ms}
 
     providers = {name: await stack.enter_async_context(FakeProvider()) for name in OWNER_FIELDS}
     for provider in providers.values():

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.errors import KafkaError
 
 from adapters.decisions.broker import KafkaBroker
 from adapters.decisions.connect import client_options, started
@@ -30,10 +31,15 @@ class Topic:
 
     @classmethod
     @asynccontextmanager
-    async def created(cls, server: dict[str, Any]) -> AsyncIterator[Self]:
+    async def created(
+        cls, server: dict[str, Any], replicas: int = 1, config: dict[str, str] | None = None
+    ) -> AsyncIterator[Self]:
         topic = cls(server)
+        # By default, Apache Kafka refuses the oversized events that some tests send.
+        config = {"max.message.bytes": "4000000", **(config or {})}
         async with started(AIOKafkaAdminClient(**topic.options)) as topic.admin:
-            await topic.admin.create_topics([NewTopic(topic.name, cls.PARTITIONS, 1)])
+            new = NewTopic(topic.name, cls.PARTITIONS, replicas, topic_configs=config)
+            await topic.admin.create_topics([new])
             yield topic
 
     def settings(self, **kafka: Any) -> dict[str, Any]:
@@ -56,7 +62,14 @@ class Topic:
 
     async def commits(self) -> dict[int, int]:
         places = [TopicPartition(self.name, number) for number in range(self.PARTITIONS)]
-        found = await self.admin.list_consumer_group_offsets(self.broker.group, partitions=places)
+        try:
+            found = await self.admin.list_consumer_group_offsets(
+                self.broker.group, partitions=places
+            )
+        except KafkaError as error:
+            if not error.retriable:
+                raise
+            return {}  # The group's coordinator is being chosen.
         return {place.partition: each.offset for place, each in found.items() if each.offset > 0}
 
     async def drained(self) -> None:

@@ -11,8 +11,10 @@ import uvloop
 from hypothesis import HealthCheck, settings
 
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
+from crossdock.embedded.process import free_ports
 from crossdock.embedded.s3 import local_s3
 from crossdock.logs import send_logs_to
+from harness import apache_kafka
 from harness.bucket import Bucket
 from harness.kafka import Topic
 from harness.provider import FakeProvider
@@ -124,9 +126,22 @@ async def bucket(s3_server):
 
 
 @pytest.fixture(scope="session")
-def kafka_server(tmp_path_factory):
+def apache_broker(tmp_path_factory):
+    """One Apache Kafka broker. Its RELAYED listener is for a relay on `relay_port`."""
+    (port,) = free_ports(1)
+    relayed = apache_kafka.Listener("RELAYED", advertised=f"127.0.0.1:{port}")
+    with apache_kafka.KafkaCluster(tmp_path_factory.mktemp("kafka"), 1, [relayed]) as broker:
+        broker.relay_port = port
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def kafka_server(tmp_path_factory, request):
+    """Tansu, unless CROSSDOCK_TEST_KAFKA is `apache` or another broker's address."""
     if servers := os.environ.get("CROSSDOCK_TEST_KAFKA"):
-        yield {"bootstrapServers": servers, "sessionTimeoutMs": 6000}
+        if servers == "apache":
+            servers = request.getfixturevalue("apache_broker").address()
+        yield {"bootstrapServers": servers, "sessionTimeoutMs": apache_kafka.SESSION_TIMEOUT_MS}
         return
     with local_kafka(tmp_path_factory.mktemp("kafka")) as address:
         yield {"bootstrapServers": address, "sessionTimeoutMs": SESSION_TIMEOUT_MS}

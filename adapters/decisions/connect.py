@@ -1,6 +1,7 @@
 """Opening Kafka clients, and reading their records."""
 
 import asyncio
+import ssl
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 from typing import Any, TypeVar
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 from aiokafka import ConsumerRecord
 from aiokafka.errors import KafkaError
 
+from adapters.decisions.tokens import KafkaTokens
 from adapters.tls import client_context
 from domain.concurrency.background import cancel_and_wait
 from domain.decisions.kafka_settings import KafkaSettings
@@ -17,6 +19,8 @@ from domain.errors import Unavailable
 Client = TypeVar("Client", bound=Any)
 
 _CLOSE_SECONDS = 5
+# Azure Event Hubs drops a connection that has been idle for 240 seconds, so ours close sooner.
+_MAX_IDLE_MS = 180_000
 
 
 def client_options(settings: KafkaSettings) -> dict[str, Any]:
@@ -27,14 +31,25 @@ def client_options(settings: KafkaSettings) -> dict[str, Any]:
         "retry_backoff_ms": 250,
         # This is how soon a new topic or partition is noticed.
         "metadata_max_age_ms": 10_000,
+        "connections_max_idle_ms": _MAX_IDLE_MS,
         "security_protocol": f"SASL_{protocol}" if settings.sasl else protocol,
-        "ssl_context": client_context(settings.tls, "kafka.tls") if settings.tls else None,
+        "ssl_context": _tls_context(settings),
     }
     if sasl := settings.sasl:
         options["sasl_mechanism"] = sasl.mechanism
-        options["sasl_plain_username"] = sasl.username
-        options["sasl_plain_password"] = sasl.password.get_secret_value()
+        if sasl.oauth2:
+            options["sasl_oauth_token_provider"] = KafkaTokens(sasl.oauth2, _tls_context(settings))
+        elif sasl.password is not None:
+            options["sasl_plain_username"] = sasl.username
+            options["sasl_plain_password"] = sasl.password.get_secret_value()
     return options
+
+
+def _tls_context(settings: KafkaSettings) -> ssl.SSLContext | None:
+    if not (tls := settings.tls):
+        return None
+    password = tls.key_password.get_secret_value() if tls.key_password else ""
+    return client_context(tls, "kafka.tls", password)
 
 
 @contextmanager

@@ -1,14 +1,20 @@
 """One member of the consumer group."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
+from time import monotonic
+from typing import Any
 
 import structlog
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from adapters.decisions.connect import incoming_of, kafka_errors
-from domain.decisions.ports import Batch, DeadLetter, Record
+from adapters.decisions.connect import kafka_errors
+from adapters.decisions.dlq import DlqCreator
+from adapters.decisions.group_reader import GroupReader
+from adapters.decisions.login import check_login
+from adapters.decisions.offsets import offset_ranges
+from domain.decisions.ports import Batch, DeadLetter
 from domain.errors import Unavailable
 from domain.formats.json import encode_json
 
@@ -16,8 +22,8 @@ log = structlog.get_logger()
 
 _COMMIT_SECONDS = 10
 _DLQ_SECONDS = 30
-# Given no partitions, aiokafka reads from all that are assigned.
-_ALL_PARTITIONS = ()
+_LAG_SECONDS = 5
+_CATCH_UP_SECONDS = 1
 
 
 class KafkaSubscription:
@@ -25,50 +31,60 @@ class KafkaSubscription:
 
     def __init__(
         self,
-        consumer: AIOKafkaConsumer,
-        producer: AIOKafkaProducer,
+        *,
         topic: str,
-        dlq_topic: str,
-        create_dlq: Callable[[], Awaitable[None]],
+        consumer: AIOKafkaConsumer,
+        reader: GroupReader,
+        offsets_client: AIOKafkaConsumer,
+        producer: AIOKafkaProducer,
+        dlq: DlqCreator,
+        options: dict[str, Any],
     ) -> None:
-        self._consumer = consumer
-        self._producer = producer
         self.topic = topic
-        self._dlq_topic = dlq_topic
-        self._create_dlq = create_dlq
+        self._consumer = consumer
+        self._reader = reader
+        self._offsets_client = offsets_client
+        self._producer = producer
+        self._dlq = dlq
+        self._options = options
         # Set by `idle`, so that the next `poll` knows to resume the partitions.
         self._paused = False
+        # The offset that this member last committed, by partition number.
+        self._committed: dict[int, int] = {}
+        self._next_catch_up_at = 0.0
 
     async def poll(self, busy: Collection[int], limit: int, seconds: float) -> list[Batch]:
-        assigned = self._consumer.assignment()
         if self._paused:
-            self._consumer.resume(*assigned)
+            self._consumer.resume(*self._consumer.assignment())
             self._paused = False
+        if monotonic() >= self._next_catch_up_at:
+            self._next_catch_up_at = monotonic() + _CATCH_UP_SECONDS
+            if batches := await self._uncommitted_positions(busy):
+                return batches
         # The busy partitions are left out of the read instead of being paused, because pausing
         # throws away what was fetched for them. Nothing piles up: aiokafka does not fetch again
         # for a partition that has records waiting.
-        free = [each for each in assigned if each.partition not in busy]
-        if busy and not free:
-            await asyncio.sleep(seconds)
-            return []
-        return await self._read(free if busy else _ALL_PARTITIONS, limit, seconds)
+        with kafka_errors(f"reading {self.topic}"):
+            return await self._reader.read(busy, limit, seconds)
 
     async def idle(self, seconds: float) -> list[Batch]:
         # This is done on every call, because a rebalance hands partitions over unpaused.
         self._consumer.pause(*self._consumer.assignment())
         self._paused = True
-        return await self._read(_ALL_PARTITIONS, limit=1, seconds=seconds)
+        with kafka_errors(f"reading {self.topic}"):
+            return await self._reader.read(busy=(), limit=1, seconds=seconds)
 
     def rewind(self, batch: Batch) -> None:
         # A partition that a rebalance has touched starts again from its commit anyway.
-        if partition := self._partition_if_assigned(batch):
+        if batch.records and (partition := self._partition_if_assigned(batch)):
             self._consumer.seek(partition, batch.records[0].offset)
 
     async def commit(self, batch: Batch) -> None:
         if partition := self._partition_if_assigned(batch):
             try:
                 async with asyncio.timeout(_COMMIT_SECONDS):
-                    await self._consumer.commit({partition: batch.records[-1].offset + 1})
+                    await self._consumer.commit({partition: batch.next_offset})
+                self._committed[batch.partition] = batch.next_offset
             except (KafkaError, TimeoutError) as error:
                 log.info(
                     "decision.commit_lost", partition=batch.partition, cause=type(error).__name__
@@ -76,46 +92,59 @@ class KafkaSubscription:
 
     async def dead_letter(self, letters: Sequence[DeadLetter]) -> None:
         try:
-            with kafka_errors(f"writing to {self._dlq_topic}"):
+            with kafka_errors(f"writing to {self._dlq.topic}"):
                 async with asyncio.timeout(_DLQ_SECONDS):
                     sent = [await self._send(letter) for letter in letters]
                     await asyncio.gather(*sent)
         except Unavailable:
             # The topic may be missing. If it can be created now, the batch's retry succeeds.
-            await self._create_dlq()
+            await self._dlq.create_if_missing()
             raise
 
     async def lag(self) -> int:
-        with kafka_errors("reading offsets"):
-            partitions = list(self._consumer.assignment())
-            starts = await self._consumer.beginning_offsets(partitions) if partitions else {}
-            ends = await self._consumer.end_offsets(partitions) if partitions else {}
-            lag = 0
-            for partition in partitions:
-                committed = max(await self._consumer.committed(partition) or 0, starts[partition])
-                lag += max(0, ends[partition] - committed)
-        return lag
+        try:
+            with kafka_errors("reading offsets"):
+                async with asyncio.timeout(_LAG_SECONDS):
+                    return await self._lag()
+        except Unavailable:
+            # aiokafka retries a login that has stopped working for ever, and raises nothing.
+            await check_login(self._options)
+            raise
+
+    async def _lag(self) -> int:
+        partitions = list(self._consumer.assignment())
+        if not partitions:
+            # A spare member has no lag, but must still find out whether the broker answers.
+            await self._consumer.committed(TopicPartition(self.topic, 0))
+            return 0
+        commits = await asyncio.gather(*map(self._consumer.committed, partitions))
+        ranges = await offset_ranges(self._offsets_client, partitions)
+        return sum(
+            max(0, ranges[partition].stop - max(ranges[partition].start, commit or 0))
+            for partition, commit in zip(partitions, commits, strict=True)
+        )
+
+    async def _uncommitted_positions(self, busy: Collection[int]) -> list[Batch]:
+        """Return an empty batch for each partition that has been read past its commit.
+
+        That happens after a transaction's marker, aborted records, or a commit that was lost. All
+        that was read from a partition which is not busy is done with, so its position is safe.
+        """
+        batches = []
+        for partition in self._consumer.assignment():
+            if partition.partition not in busy:
+                position = await self._reader.position(partition)
+                if position is not None and position != self._committed.get(partition.partition):
+                    batches.append(Batch(partition.partition, [], position))
+        return batches
 
     async def _send(self, letter: DeadLetter) -> asyncio.Future[object]:
         """Queue the record, and return a future for the broker's acknowledgement."""
         key = letter.transaction_id.encode() if letter.transaction_id else None
         acknowledged: asyncio.Future[object] = await self._producer.send(
-            self._dlq_topic, encode_json(letter._asdict()), key
+            self._dlq.topic, encode_json(letter._asdict()), key
         )
         return acknowledged
-
-    async def _read(
-        self, partitions: Sequence[TopicPartition], limit: int, seconds: float
-    ) -> list[Batch]:
-        with kafka_errors(f"reading {self.topic}"):
-            found = await self._consumer.getmany(
-                *partitions, timeout_ms=seconds * 1000, max_records=limit
-            )
-        batches = []
-        for topic_partition, fetched in found.items():
-            records = [Record(each.offset, each.timestamp, incoming_of(each)) for each in fetched]
-            batches.append(Batch(topic_partition.partition, records))
-        return batches
 
     def _partition_if_assigned(self, batch: Batch) -> TopicPartition | None:
         partition = TopicPartition(self.topic, batch.partition)

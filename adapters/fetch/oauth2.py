@@ -17,7 +17,6 @@ from adapters.fetch.responses import read_text
 from adapters.providers.errors import classify
 from domain.concurrency.background import cancel_and_wait
 from domain.fetch.answers import decode_answer
-from domain.fetch.settings import OAuth2Settings
 from domain.providers.errors import (
     ProviderAuthError,
     ProviderDependencyError,
@@ -26,6 +25,7 @@ from domain.providers.errors import (
     parse_retry_after,
 )
 from domain.resilience.retry import RetryPolicy
+from domain.settings import OAuth2Settings
 
 log = structlog.get_logger()
 
@@ -71,7 +71,9 @@ class OAuth2Credentials(Credentials):
         settings: OAuth2Settings,
         open_session: Callable[[], aiohttp.ClientSession],
         clock: Callable[[], float] = time.monotonic,
+        setting: str = "auth.oauth2",
     ) -> None:
+        self._setting = setting  # A refusal tells the operator to check this setting.
         self._source = source
         self._settings = settings
         self._open_session = open_session
@@ -154,7 +156,7 @@ class OAuth2Credentials(Credentials):
         answer = answer if isinstance(answer, dict) else {}
         if response.status < 300 and is_sendable_token(answer.get("access_token")):
             return answer
-        raise _refusal(response, answer.get("error"))
+        raise _refusal(response, answer.get("error"), self._setting)
 
     async def _post(self, session: aiohttp.ClientSession) -> aiohttp.ClientResponse:
         settings, secret = self._settings, self._settings.client_secret.get_secret_value()
@@ -181,7 +183,7 @@ def _lifetime(expires_in: object) -> float:
     return seconds if seconds > 0 else math.inf
 
 
-def _refusal(response: aiohttp.ClientResponse, error_code: object) -> ProviderError:
+def _refusal(response: aiohttp.ClientResponse, error_code: object, setting: str) -> ProviderError:
     status = response.status
     answered = f"its token endpoint answered {status}"
     if error_code in _ERROR_CODES:
@@ -191,4 +193,4 @@ def _refusal(response: aiohttp.ClientResponse, error_code: object) -> ProviderEr
         return ProviderDependencyError(answered, retry_after_seconds=wait)
     if status < 300:
         answered += " with no access_token"
-    return ProviderAuthError(f"{answered}. Check auth.oauth2")
+    return ProviderAuthError(f"{answered}. Check {setting}")

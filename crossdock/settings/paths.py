@@ -18,7 +18,13 @@ log = structlog.get_logger()
 # The settings that are folders which we write to, and those that are files which we read.
 # A `*` stands for any key.
 _FOLDERS = ("dataDir", "export.destination")
-_FILES = ("kafka.tls.*", "providers.*.tls.*", "providers.*.auth.tokenFile")
+_FILES = (
+    "kafka.tls.caFile",
+    "kafka.tls.certFile",
+    "kafka.tls.keyFile",
+    "providers.*.tls.*",
+    "providers.*.auth.tokenFile",
+)
 
 
 def anchor_paths(tree: dict[str, Any], file: Path, overridden: set[str]) -> None:

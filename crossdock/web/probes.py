@@ -1,10 +1,13 @@
 """`/healthz`, `/readyz` and `/metrics`, which every role answers."""
 
 import asyncio
+import math
 import os
+from collections.abc import Iterator
 
-from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Metric, generate_latest
 from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Route
@@ -14,6 +17,21 @@ from domain.errors import Unavailable
 
 METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _READY_SECONDS = 2.0
+
+
+class _KnownValues(Collector):
+    """A registry's metrics without the samples that are NaN, which stands for "not known now".
+
+    Removing the gauge instead would not work across workers, whose values stay in shared files.
+    """
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        self._registry = registry
+
+    def collect(self) -> Iterator[Metric]:
+        for metric in self._registry.collect():
+            metric.samples = [each for each in metric.samples if not math.isnan(each.value)]
+            yield metric
 
 
 def probe_routes(process: Process) -> list[BaseRoute]:
@@ -38,6 +56,6 @@ def probe_routes(process: Process) -> list[BaseRoute]:
         return JSONResponse({"status": "ok"})
 
     async def metrics(request: Request) -> Response:
-        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+        return Response(generate_latest(_KnownValues(registry)), media_type=CONTENT_TYPE_LATEST)
 
     return [Route("/healthz", alive), Route("/readyz", ready), Route("/metrics", metrics)]

@@ -28,7 +28,7 @@ class AdaptiveConcurrency:
         self._max_limit = max_limit
         self._slow_seconds = slow_seconds
         self._breaker = CircuitBreaker(failure_threshold=3, open_cooldown_seconds=_COOLDOWN_SECONDS)
-        # How many batches the consumer may have under way now.
+        # How many batches the consumer may be writing now.
         self.limit = 1
 
     async def try_write(self) -> Permit | None:
@@ -40,9 +40,9 @@ class AdaptiveConcurrency:
             # The cooldown has passed. The probe is a ping, so that it needs no event to arrive.
             if probe := self._breaker.try_call():
                 self._breaker.after_call(probe, healthy=await self._database_answers())
-            if not self._is_paused:
+            if not self.is_paused:
                 log.info("decision.consumer_resumed")
-        return None if self._is_paused else self._breaker.try_call()
+        return None if self.is_paused else self._breaker.try_call()
 
     def record_success(self, permit: Permit, seconds: float) -> None:
         self._breaker.after_call(permit, healthy=True)
@@ -52,14 +52,14 @@ class AdaptiveConcurrency:
             self.limit = max(self.limit // 2, 1)
 
     def record_failure(self, permit: Permit) -> None:
-        was_paused = self._is_paused
+        was_paused = self.is_paused
         self._breaker.after_call(permit, healthy=False)
         self.limit = 1
-        if self._is_paused and not was_paused:
+        if self.is_paused and not was_paused:
             log.error("decision.consumer_paused")
 
     @property
-    def _is_paused(self) -> bool:
+    def is_paused(self) -> bool:
         return self._breaker.open_until is not None
 
     async def _database_answers(self) -> bool:

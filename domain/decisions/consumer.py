@@ -21,6 +21,7 @@ import structlog
 
 from domain.concurrency.background import cancel_and_wait, repeat, running
 from domain.decisions.adaptive_concurrency import AdaptiveConcurrency
+from domain.decisions.consumer_health import ConsumerHealth
 from domain.decisions.ingestor import Ingestor, Outcome
 from domain.decisions.kafka_settings import KafkaSettings
 from domain.decisions.models import IngestionSource, Rejected
@@ -37,7 +38,6 @@ _POLL_SECONDS = 0.25
 # A poll leaves out the partitions that are being written. While there are any, it is kept short,
 # because one of them may be free again at any moment.
 _BUSY_POLL_SECONDS = 0.01
-_LAG_INTERVAL_SECONDS = 2.0
 _SHUTDOWN_SECONDS = 5.0
 
 
@@ -47,9 +47,15 @@ async def consuming(
 ) -> AsyncIterator[None]:
     """Consume in the background until the block ends, and reconnect whenever Kafka fails."""
 
+    health = ConsumerHealth(ingestor.metrics)
+
     async def consume_decisions() -> None:
-        async with broker.subscribe() as subscription:
-            await DecisionConsumer(subscription, ingestor, settings).run()
+        try:
+            async with broker.subscribe() as subscription:
+                await DecisionConsumer(subscription, ingestor, settings, health).run()
+        except Exception as error:
+            health.kafka_failed(error)
+            raise
 
     async with running(repeat(consume_decisions, _RECONNECT_SECONDS)):
         yield
@@ -64,8 +70,13 @@ class DecisionConsumer:
     """
 
     def __init__(
-        self, subscription: Subscription, ingestor: Ingestor, settings: KafkaSettings
+        self,
+        subscription: Subscription,
+        ingestor: Ingestor,
+        settings: KafkaSettings,
+        health: ConsumerHealth,
     ) -> None:
+        self._health = health
         self._subscription = subscription
         self._ingestor = ingestor
         self._metrics = ingestor.metrics
@@ -75,6 +86,10 @@ class DecisionConsumer:
         )
         # The task that is processing each partition's batch, by partition number.
         self._in_progress: dict[int, asyncio.Task[None]] = {}
+        # The partitions among those whose batch is at the database. Only these count against the
+        # concurrency limit, so that partitions which wait for the DLQ hold up no others.
+        self._writing: set[int] = set()
+        self._write_ended = asyncio.Event()
         # Batches that a poll has returned and that have not been started, oldest first.
         self._waiting: deque[Batch] = deque()
         # By partition number. The wait before a partition is tried again grows with its count.
@@ -83,25 +98,27 @@ class DecisionConsumer:
     async def run(self) -> None:
         """Consume until cancelled. Batches that are under way then get a few seconds to finish."""
         try:
-            async with running(repeat(self._update_lag_gauge, _LAG_INTERVAL_SECONDS)):
+            async with running(self._health.watch(self._subscription, self._concurrency)):
                 while True:
                     await self._step()
         finally:
-            self._metrics.lag.set(0)
+            self._health.stopped()
             if self._in_progress:
                 await asyncio.wait(self._in_progress.values(), timeout=_SHUTDOWN_SECONDS)
             await cancel_and_wait(self._in_progress.values())
 
     async def _step(self) -> None:
-        """Do one thing: wait for a batch to finish, stay paused, start a batch, or poll."""
-        if len(self._in_progress) >= self._concurrency.limit:
-            await asyncio.wait(self._in_progress.values(), return_when=asyncio.FIRST_COMPLETED)
+        """Do one thing: wait for a write to end, stay paused, start a batch, or poll."""
+        if len(self._writing) >= self._concurrency.limit:
+            self._write_ended.clear()
+            await self._write_ended.wait()
             return
         permit = await self._concurrency.try_write()
         if permit is None:
             await self._stay_paused()
         elif self._waiting:
             batch = self._waiting.popleft()
+            self._writing.add(batch.partition)
             self._in_progress[batch.partition] = asyncio.create_task(self._process(batch, permit))
         else:
             await self._poll()
@@ -109,18 +126,26 @@ class DecisionConsumer:
     async def _poll(self) -> None:
         busy_partitions = set(self._in_progress)
         seconds = _BUSY_POLL_SECONDS if busy_partitions else _POLL_SECONDS
-        self._waiting += await self._subscription.poll(busy_partitions, self._batch_size, seconds)
+        self._queue(await self._subscription.poll(busy_partitions, self._batch_size, seconds))
+
+    def _queue(self, batches: list[Batch]) -> None:
+        self._waiting += batches
+        self._metrics.lost_to_retention.inc(sum(batch.lost_to_retention for batch in batches))
 
     async def _stay_paused(self) -> None:
         """While the database is down, stay in the group and give back every record not started."""
-        self._waiting += await self._subscription.idle(_POLL_SECONDS)
+        self._queue(await self._subscription.idle(_POLL_SECONDS))
         # The newest is rewound first, so that each partition ends up at its oldest batch.
         while self._waiting:
             self._subscription.rewind(self._waiting.pop())
 
     async def _process(self, batch: Batch, permit: Permit) -> None:
         try:
-            outcomes = await self._write(batch, permit)
+            try:
+                outcomes = await self._write(batch, permit) if batch.records else []
+            finally:
+                self._writing.remove(batch.partition)
+                self._write_ended.set()
             await self._send_rejected_to_dlq(batch, outcomes)
             await self._subscription.commit(batch)
         except Exception as error:
@@ -178,6 +203,3 @@ class DecisionConsumer:
             await self._subscription.dead_letter(letters)
         for letter in letters:
             self._metrics.dead_letters.labels(letter.error_code).inc()
-
-    async def _update_lag_gauge(self) -> None:
-        self._metrics.lag.set(await self._subscription.lag())

@@ -1,3 +1,5 @@
+import math
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 
@@ -23,3 +25,15 @@ class DecisionMetrics:
             registry=registry,
             multiprocess_mode="livesum",
         )
+        self.consumer_up = Gauge(
+            "crossdock_decision_consumer_up",
+            "1 while the consumer can read from Kafka and write to the database, or else 0",
+            registry=registry,
+            multiprocess_mode="livemin",
+        )
+        self.lost_to_retention = counter(
+            "records_lost_to_retention", "Offsets that Kafka deleted before they were read"
+        )
+        # `/metrics` leaves out a gauge that is NaN, so a process with no consumer shows neither.
+        self.lag.set(math.nan)
+        self.consumer_up.set(math.nan)

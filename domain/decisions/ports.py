@@ -57,7 +57,12 @@ class Batch(NamedTuple):
     """Consecutive records of one partition."""
 
     partition: int
+    # It is empty when there is only an offset to commit, such as one past a transaction's marker.
     records: Sequence[Record]
+    # The offset to commit once the records are done with.
+    next_offset: int
+    # How many offsets just before this batch were deleted by retention before they were read.
+    lost_to_retention: int = 0
 
 
 class DeadLetter(NamedTuple):
@@ -103,7 +108,10 @@ class Subscription(Protocol):
         """Return once the broker has acknowledged them all."""
 
     async def lag(self) -> int:
-        """The number of records past the committed offsets of this member's partitions."""
+        """The number of offsets past the commits of this member's partitions.
+
+        It always asks the broker, so an answer also shows that the broker can be reached.
+        """
 
 
 class Broker(Protocol):

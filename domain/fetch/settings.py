@@ -16,20 +16,10 @@ from domain.fetch.expressions import Expression
 from domain.fetch.fields import TypeNames, parse_fields
 from domain.fetch.templates import SOURCE_NAME, BodyTemplate, HeadersTemplate, Text, UrlTemplate
 from domain.providers.settings import ProviderPolicy
-from domain.settings import Section, TlsFiles
+from domain.settings import HttpAddress, OAuth2Settings, Section, TlsFiles
 
 BUILT_IN_SOURCES = ("CDS", "CRO", "EXPERIMENT")
 _HTTP_KEYS = ("url", "method", "headers", "auth", "tls", "proxy", "max_response_bytes")
-
-
-def _is_http_address(address: SecretStr) -> SecretStr:
-    try:
-        url = urlsplit(address.get_secret_value())
-        if url.scheme in ("http", "https") and url.hostname and url.port != 0:
-            return address
-    except ValueError:
-        pass
-    raise ValueError("must be an http:// or https:// address")
 
 
 def _is_jmespath(text: str) -> str:
@@ -41,32 +31,8 @@ def _is_jmespath(text: str) -> str:
     return text
 
 
-_Address = Annotated[SecretStr, AfterValidator(_is_http_address)]
 _JmesPath = Annotated[str, AfterValidator(_is_jmespath)]
 _InCapitals = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
-
-
-class OAuth2Settings(Section):
-    token_url: _Address = Field(description="Where client credentials are traded for a token.")
-    client_id: str = Field(description="The client's id.")
-    client_secret: SecretStr = Field(description="Its secret.")
-    scope: str | None = Field(None, description="Scopes, with spaces between.")
-    audience: str | None = Field(None, description="For issuers that ask for one, such as Auth0.")
-    client_auth: Literal["basic", "post"] = Field(
-        "basic", description="Send the id and secret as `basic` authentication, or `post` them."
-    )
-
-    @field_validator("scope", mode="before")
-    @classmethod
-    def _may_be_a_list(cls, scope: object) -> object:
-        return " ".join(map(str, scope)) if isinstance(scope, list) else scope
-
-    @field_validator("token_url")
-    @classmethod
-    def _has_no_login(cls, url: SecretStr) -> SecretStr:
-        if "@" in urlsplit(url.get_secret_value()).netloc:
-            raise ValueError("must not hold a user name. Use clientId and clientSecret")
-        return url
 
 
 class BasicAuthSettings(Section):
@@ -100,7 +66,7 @@ class SourceSettings(ProviderPolicy):
     )
     auth: SourceAuthSettings | None = None
     tls: TlsFiles | None = None
-    proxy: _Address | None = Field(None, description="The URL of an HTTP proxy.")
+    proxy: HttpAddress | None = Field(None, description="The URL of an HTTP proxy.")
     max_response_bytes: int = Field(1024 * 1024, ge=1, description="The largest answer.")
     provider_class: str | None = Field(
         None,

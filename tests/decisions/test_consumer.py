@@ -5,11 +5,13 @@ import pytest
 import trustme
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.errors import CommitFailedError
+from pydantic import ValidationError
 
 from adapters.decisions.broker import KafkaBroker
 from adapters.decisions.connect import client_options
 from crossdock.embedded.kafka import SESSION_TIMEOUT_MS, local_kafka
 from crossdock.embedded.process import free_ports
+from crossdock.settings import load_settings
 from domain.decisions.adaptive_concurrency import AdaptiveConcurrency
 from domain.decisions.kafka_settings import KafkaSettings
 from domain.errors import Unavailable
@@ -29,6 +31,50 @@ def test_the_names_are_the_required_ones():
         "card-fraud-transaction-management.prod",
         "fraud.card.decisions.v1.dlq.prod",
     )
+
+
+async def test_the_group_and_the_dlq_can_be_named(start, topic):
+    names = {"groupId": f"team-{topic.env}", "dlqTopic": f"rejects-{topic.env}"}
+    topic.broker = KafkaBroker(KafkaSettings(**topic.kafka, **names), topic.env)
+    await topic.send(b"bad", event())
+    gateway = await start(**topic.settings(**names))
+    await topic.drained()
+    assert len(await topic.dead_letters()) == 1
+    status = await gateway.data("{ decisionIngestion { groupId: group dlqTopic } }")
+    assert status == names
+
+
+OAUTH2 = {"tokenUrl": "http://127.0.0.1:1/token", "clientId": "a", "clientSecret": "b"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"topic": "same", "dlqTopic": "same"}, "must not be the events' topic"),
+        ({"sasl": {"username": "u"}}, "PLAIN needs a username and a password"),
+        ({"sasl": {"mechanism": "OAUTHBEARER"}}, "OAUTHBEARER needs oauth2"),
+        ({"sasl": {"oauth2": OAUTH2}}, "needs the mechanism OAUTHBEARER"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(settings, words):
+    with pytest.raises(ValidationError, match=words):
+        KafkaSettings(**settings)
+
+
+def test_a_key_password_is_not_taken_for_a_path(tmp_path):
+    (tmp_path / "settings.yaml").write_text("kafka: {tls: {keyFile: a.pem, keyPassword: secret}}")
+    tls = load_settings(tmp_path / "settings.yaml", {}).kafka.tls
+    assert (tls.key_file, tls.key_password.get_secret_value()) == (tmp_path / "a.pem", "secret")
+
+
+def test_idle_connections_close_before_event_hubs_drops_them():
+    assert client_options(KafkaSettings())["connections_max_idle_ms"] < 240_000
+
+
+async def test_a_process_with_no_consumer_shows_neither_of_its_gauges(start):
+    lines = (await (await start()).get("/metrics")).text.splitlines()
+    gauges = ("crossdock_decision_commit_lag", "crossdock_decision_consumer_up")
+    assert [line for line in lines if line.startswith(gauges)] == []
 
 
 async def test_it_reads_from_the_start_every_codec_and_odd_records(start, topic, sql):
@@ -110,8 +156,10 @@ async def test_a_commit_that_loses_to_a_rebalance_is_not_fatal(start, topic, log
     with monkeypatch.context() as patch:
         patch.setattr("aiokafka.AIOKafkaConsumer.commit", lose)
         await topic.send(event("a"))
-        await start(**topic.settings())
-        await eventually(lambda: logs("decision.commit_lost"))
+        gateway = await start(**topic.settings())
+        await eventually(lambda: gateway.metric("crossdock_decision_records_consumed_total"))
+        assert logs("decision.commit_lost")
+    await topic.drained()  # The commit is made up for, although no record follows.
     await topic.send(event("b"))
     await topic.drained()
     assert len(logs("decision.consumer_started")) == 1

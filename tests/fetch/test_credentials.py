@@ -8,8 +8,8 @@ import pytest
 
 from adapters.fetch.connections import open_session
 from adapters.fetch.oauth2 import OAuth2Credentials
-from domain.fetch.settings import OAuth2Settings
 from domain.providers.errors import ProviderError
+from domain.settings import OAuth2Settings
 from tests.support.provider import reply
 from tests.support.waiting import eventually
 
