@@ -89,9 +89,10 @@ async def test_the_empty_batch_that_compaction_leaves_is_stepped_over(
     topic = await stack.enter_async_context(Topic.created(kafka_server, config=COMPACT_AT_ONCE))
     await topic.send(event("before"), partition=0, key=b"before")
     transactions = Transactions(topic)
-    await transactions.begin("replaced", key="same")
-    await transactions.commit()
-    await topic.send(event("after"), partition=0, key=b"same")
+    await transactions.begin("aborted")
+    # Compaction empties this marker, but keeps its batch as the only trace of the new epoch.
+    await transactions.restart()
+    await topic.send(event("after"), partition=0, key=b"after")
 
     async def aiokafka_cannot_read_it():
         # Only closed segments are compacted, and only a new record closes one.
@@ -105,7 +106,7 @@ async def test_the_empty_batch_that_compaction_leaves_is_stepped_over(
             except KafkaError:
                 return True
 
-    await eventually(aiokafka_cannot_read_it, 120)
+    await eventually(aiokafka_cannot_read_it, 40)
     await topic.send(event("elsewhere"), partition=1, key=b"elsewhere")
     await start(**topic.settings())
     await topic.drained()

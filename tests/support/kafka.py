@@ -54,22 +54,28 @@ class Transactions:
 
     def __init__(self, topic):
         options = librdkafka_options(topic.kafka["bootstrapServers"])
-        self._producer = Producer({**options, "transactional.id": uuid.uuid4().hex})
+        self._options = {**options, "transactional.id": uuid.uuid4().hex}
+        self._producer = Producer(self._options)
         self._topic = topic.name
         self._is_ready = False
 
-    async def begin(self, *names, key=None):
+    async def begin(self, *names):
         """Write these events in a new transaction, and leave it open."""
         if not self._is_ready:
             await asyncio.to_thread(self._producer.init_transactions, 60)
             self._is_ready = True
         self._producer.begin_transaction()
         for name in names:
-            self._producer.produce(self._topic, encoded(event(name)), key or name, partition=0)
+            self._producer.produce(self._topic, encoded(event(name)), name, partition=0)
         assert await asyncio.to_thread(self._producer.flush, 60) == 0
 
     async def commit(self):
         await asyncio.to_thread(self._producer.commit_transaction, 60)
+
+    async def restart(self):
+        """Act as after a crash. The broker aborts the open transaction, under a new epoch."""
+        self._producer = Producer(self._options)
+        await asyncio.to_thread(self._producer.init_transactions, 60)
 
     async def abort(self):
         await asyncio.to_thread(self._producer.abort_transaction, 60)
