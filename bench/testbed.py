@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import httpx
 import psutil
 
-from crossdock.embedded.kafka import local_kafka
 from crossdock.embedded.postgres import EmbeddedPostgres
 from crossdock.embedded.process import free_ports, running_server
 from crossdock.embedded.s3 import BUCKET, local_s3
+from harness.apache_kafka import apache_kafka
 from harness.commands import Command, Commands
 from harness.postgres import Sql
 from harness.provider_process import ProviderProcess
@@ -69,8 +69,8 @@ class Testbed:
         return {"destination": f"s3://{BUCKET}/exports", "s3": s3}
 
     def start_kafka(self) -> str:
-        """Return the new broker's `host:port`."""
-        return self._commands.enter_context(local_kafka(self.folder / "kafka"))
+        """Start Apache Kafka, and return its `host:port`."""
+        return self._commands.enter_context(apache_kafka(self.folder / "kafka"))
 
     def start_peer(self, *command: object, **environment: str) -> str:
         """Start another server and return its URL. `{port}` in the command becomes a free port."""

@@ -16,7 +16,7 @@ from bench.measure import Figure, Round, Size, in_turns, resident_megabytes
 from bench.report import report
 from bench.testbed import Testbed, open_testbed
 from crossdock.cli.demo.decisions import sample_event
-from crossdock.embedded.kafka import SESSION_TIMEOUT_MS
+from harness.apache_kafka import SESSION_TIMEOUT_MS
 from harness.samples import encoded
 from harness.schema_registry import SchemaRegistry
 
