@@ -58,6 +58,17 @@ def generate_events(count: int) -> list[Event]:
     return [{**event, "matched_rules": [RULE]} for event in events]
 
 
+def evaluated_twice(events: list[Event]) -> list[Event]:
+    """As many events, for half as many transactions, with camelCase that takes the slower parse."""
+    later = {"evaluation_type": "MONITORING", "matched_rules": [{**RULE, "rule_id": "rule_002"}]}
+    context = {"engineMetadata": {"engineMode": "NORMAL"}}
+    return [
+        {**event, **context, **evaluation}
+        for event in events[: len(events) // 2]
+        for evaluation in ({"evaluation_type": "AUTH"}, later)
+    ]
+
+
 async def fill_topic(kafka: str, topic: str, events: list[Event], values: Iterable[Any]) -> Stream:
     async with (
         started(AIOKafkaAdminClient(bootstrap_servers=kafka)) as admin,
@@ -134,13 +145,16 @@ async def run(size: Size) -> None:
         as_avro = await asyncio.to_thread(registry.as_avro, events)
         avro = await fill_topic(kafka["bootstrapServers"], "avro", events, as_avro)
         avro["schemaRegistry"] = registry.settings
+        pairs = evaluated_twice(events)
+        twice = await fill_topic(kafka["bootstrapServers"], "twice", pairs, pairs)
         contenders = {
             "Crossdock": partial(crossdock_rate, testbed, kafka, len(events)),
             "Crossdock with Avro": partial(crossdock_rate, testbed, avro, len(events)),
+            "Crossdock with two evaluations": partial(crossdock_rate, testbed, twice, len(pairs)),
             "bare 500-row upserts": partial(bare_upsert_rate, testbed, events, BATCH_SIZE),
             "one commit an event": partial(bare_upsert_rate, testbed, events[: size.of(3000)], 1),
         }
-        rates = await in_turns(contenders, size.of(3))
+        rates = await in_turns(contenders, size.of(5))
     report("Kafka to PostgreSQL", "events", rates, size)
 
 

@@ -52,6 +52,7 @@ _KNOWN_IDS = re.compile(
 # Turns each digit into 0 and each separator into -, so that a substring search finds a pattern.
 _TO_SHAPE = bytes.maketrans(b"123456789 \t._E", b"000000000----e")
 _MIN_DIGITS = 13
+_ENOUGH_DIGITS = re.compile(f"(?:[^0-9]*+[0-9]){{{_MIN_DIGITS}}}")
 
 
 def might_hold_pan(raw_json: bytes) -> bool:
@@ -74,7 +75,7 @@ def holds_pan(text: str, fractions: bool = False) -> bool:
     if len(text) < _MIN_DIGITS:
         return False
     text = _with_ascii_digits(text)
-    if next(_pan_spans(text), None) is None:
+    if not _ENOUGH_DIGITS.match(text) or next(_pan_spans(text), None) is None:
         return False
     text = without_ibans(text)
     return any(

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import msgspec
 
 from domain.decisions.event import MatchedRule
 from domain.decisions.models import Effect, IngestionSource, ValidEvent
+from persistence.array_text import as_array_text
 from persistence.database import Connection, Database
 from persistence.queries import load_queries
 
@@ -45,14 +47,14 @@ async def _write_distinct(
     rows = await SQL.write(
         connection,
         source=source,
-        event_versions=columns["event_version"],
-        produced_ats=columns["produced_at"],
-        card_last4s=columns["card_last4"],
-        card_networks=columns["card_network"],
-        countries=columns["country"],
-        merchant_ids=columns["merchant_id"],
-        mccs=columns["mcc"],
-        ips=columns["ip"],
+        event_versions=as_array_text(columns["event_version"]),
+        produced_ats=_times(columns["produced_at"]),
+        card_last4s=as_array_text(columns["card_last4"]),
+        card_networks=as_array_text(columns["card_network"]),
+        countries=as_array_text(columns["country"]),
+        merchant_ids=as_array_text(columns["merchant_id"]),
+        mccs=as_array_text(columns["mcc"]),
+        ips=as_array_text(columns["ip"]),
         **_evaluation_arrays(columns),
         **_rule_arrays(events),
     )
@@ -90,18 +92,17 @@ def _evaluation_arrays(columns: dict[str, Sequence[Any]]) -> dict[str, Sequence[
     return {
         "transaction_ids": columns["transaction_id"],
         "occurred_ats": columns["occurred_at"],
-        "card_ids": columns["card_id"],
-        # The driver sends text far more quickly than it sends a Decimal.
-        "amounts": list(map(str, columns["amount"])),
-        "currencies": columns["currency"],
-        "decisions": columns["decision"],
-        "decision_reasons": columns["decision_reason"],
-        "trace_ids": columns["trace_id"],
-        "raw_payloads": columns["raw_payload"],
-        "evaluation_types": columns["evaluation_type"],
-        "ruleset_keys": columns["ruleset_key"],
-        "ruleset_versions": columns["ruleset_version"],
-        "risk_levels": columns["risk_level"],
+        "card_ids": as_array_text(columns["card_id"]),
+        "amounts": as_array_text(columns["amount"]),
+        "currencies": as_array_text(columns["currency"]),
+        "decisions": as_array_text(columns["decision"]),
+        "decision_reasons": as_array_text(columns["decision_reason"]),
+        "trace_ids": as_array_text(columns["trace_id"]),
+        "raw_payloads": as_array_text(columns["raw_payload"]),
+        "evaluation_types": as_array_text(columns["evaluation_type"]),
+        "ruleset_keys": as_array_text(columns["ruleset_key"]),
+        "ruleset_versions": as_array_text(columns["ruleset_version"]),
+        "risk_levels": as_array_text(columns["risk_level"]),
     }
 
 
@@ -109,13 +110,13 @@ def _rule_arrays(events: Sequence[ValidEvent]) -> dict[str, Sequence[Any]]:
     rules = [msgspec.structs.astuple(rule) for event in events for rule in event.matched_rules]
     columns = _columns(MatchedRule.__struct_fields__, rules)
     return {
-        "match_transaction_ids": [
-            event.transaction_id for event in events for _ in event.matched_rules
-        ],
-        "rule_ids": columns["rule_id"],
-        "rule_versions": columns["rule_version"],
-        "priorities": columns["priority"],
-        "matched_ats": columns["matched_at"],
+        "match_transaction_ids": as_array_text(
+            [event.transaction_id for event in events for _ in event.matched_rules]
+        ),
+        "rule_ids": as_array_text(columns["rule_id"]),
+        "rule_versions": as_array_text(columns["rule_version"]),
+        "priorities": as_array_text(columns["priority"]),
+        "matched_ats": _times(columns["matched_at"]),
         "rule_names": _labels(columns["rule_name"]),
         "rule_types": _labels(columns["rule_type"]),
         "rule_actions": _labels(columns["rule_action"]),
@@ -124,6 +125,11 @@ def _rule_arrays(events: Sequence[ValidEvent]) -> dict[str, Sequence[Any]]:
     }
 
 
-def _labels(column: Sequence[str | None]) -> list[str | None]:
-    """Empty text is no label. `unnest` fills an array that is too short with nulls."""
-    return [label or None for label in column] if any(column) else []
+def _labels(column: Sequence[str | None]) -> str:
+    """Empty text is no label."""
+    return as_array_text([label or None for label in column] if "" in column else column)
+
+
+def _times(column: Sequence[datetime | None]) -> Sequence[datetime | None]:
+    """`unnest` fills an array that is too short with nulls, so an empty one saves sending them."""
+    return column if any(column) else ()

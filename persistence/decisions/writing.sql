@@ -9,13 +9,14 @@ WITH written AS (
         raw_payload, evaluation_type, ruleset_key, ruleset_version, risk_level, ingestion_source)
     SELECT *, :source::text
     FROM unnest(
-        :transaction_ids::text[], :event_versions::text[], :occurred_ats::timestamptz[],
-        :produced_ats::timestamptz[], :card_ids::text[], :card_last4s::text[],
-        :card_networks::text[], :amounts::text[]::numeric[], :currencies::text[],
-        :countries::text[], :merchant_ids::text[], :mccs::text[], :ips::text[], :decisions::text[],
-        :decision_reasons::text[], :trace_ids::text[], :raw_payloads::jsonb[],
-        :evaluation_types::text[], :ruleset_keys::text[], :ruleset_versions::text[],
-        :risk_levels::text[]) AS sent (id)
+        :transaction_ids::text[], :event_versions::text::text[], :occurred_ats::timestamptz[],
+        :produced_ats::timestamptz[], :card_ids::text::text[], :card_last4s::text::text[],
+        :card_networks::text::text[], :amounts::text::numeric[], :currencies::text::text[],
+        :countries::text::text[], :merchant_ids::text::text[], :mccs::text::text[],
+        :ips::text::text[], :decisions::text::text[], :decision_reasons::text::text[],
+        :trace_ids::text::text[], :raw_payloads::text::jsonb[], :evaluation_types::text::text[],
+        :ruleset_keys::text::text[], :ruleset_versions::text::text[], :risk_levels::text::text[])
+        AS sent (id)
     ORDER BY id COLLATE "C"
     ON CONFLICT (transaction_id) DO UPDATE SET
         raw_payload = coalesce(excluded.raw_payload, t.raw_payload),
@@ -38,9 +39,10 @@ WITH written AS (
         rule_action, severity, reason_code, occurred_at)
     SELECT matched.*, written.occurred_at
     FROM unnest(
-        :match_transaction_ids::text[], :rule_ids::text[], :rule_versions::int[],
-        :priorities::int[], :matched_ats::timestamptz[], :rule_names::text[], :rule_types::text[],
-        :rule_actions::text[], :severities::text[], :reason_codes::text[])
+        :match_transaction_ids::text::text[], :rule_ids::text::text[], :rule_versions::text::int[],
+        :priorities::text::int[], :matched_ats::timestamptz[], :rule_names::text::text[],
+        :rule_types::text::text[], :rule_actions::text::text[], :severities::text::text[],
+        :reason_codes::text::text[])
         AS matched (transaction_id)
     JOIN written USING (transaction_id)
     ON CONFLICT DO NOTHING
@@ -49,15 +51,15 @@ SELECT transaction_id, created FROM written;
 
 -- name: write_differing(transaction_ids, occurred_ats, card_ids, amounts, currencies, decisions, decision_reasons, trace_ids, raw_payloads, evaluation_types, ruleset_keys, ruleset_versions, risk_levels, source, keep_first, match_transaction_ids, rule_ids, rule_versions, priorities, matched_ats, rule_names, rule_types, rule_actions, severities, reason_codes)
 -- This is for the events that `write` left. One with another evaluation type, and the same card,
--- amount and currency, is a further evaluation, unless it contradicts one of its own type. Any other
--- is a conflict, which returns no row, or with keep_first a row where `created` is null.
+-- amount and currency, is a further evaluation, unless it contradicts one of its own type. Any
+-- other is a conflict, which returns no row, or with keep_first one with a null `created`.
 WITH sent AS (
     SELECT * FROM unnest(
-        :transaction_ids::text[], :occurred_ats::timestamptz[], :card_ids::text[],
-        :amounts::text[]::numeric[], :currencies::text[], :decisions::text[],
-        :decision_reasons::text[], :trace_ids::text[], :raw_payloads::jsonb[],
-        :evaluation_types::text[], :ruleset_keys::text[], :ruleset_versions::text[],
-        :risk_levels::text[])
+        :transaction_ids::text[], :occurred_ats::timestamptz[], :card_ids::text::text[],
+        :amounts::text::numeric[], :currencies::text::text[], :decisions::text::text[],
+        :decision_reasons::text::text[], :trace_ids::text::text[], :raw_payloads::text::jsonb[],
+        :evaluation_types::text::text[], :ruleset_keys::text::text[],
+        :ruleset_versions::text::text[], :risk_levels::text::text[])
         AS sent (transaction_id, occurred_at, card_id, amount, currency, decision, decision_reason,
             trace_id, raw_payload, evaluation_type, ruleset_key, ruleset_version, risk_level)
 ), stored AS MATERIALIZED (
@@ -82,9 +84,10 @@ WITH sent AS (
         rule_action, severity, reason_code, occurred_at)
     SELECT matched.*, stored.occurred_at
     FROM unnest(
-        :match_transaction_ids::text[], :rule_ids::text[], :rule_versions::int[],
-        :priorities::int[], :matched_ats::timestamptz[], :rule_names::text[], :rule_types::text[],
-        :rule_actions::text[], :severities::text[], :reason_codes::text[])
+        :match_transaction_ids::text::text[], :rule_ids::text::text[], :rule_versions::text::int[],
+        :priorities::text::int[], :matched_ats::timestamptz[], :rule_names::text::text[],
+        :rule_types::text::text[], :rule_actions::text::text[], :severities::text::text[],
+        :reason_codes::text::text[])
         AS matched (transaction_id)
     JOIN evaluated USING (transaction_id) JOIN stored USING (transaction_id)
     ON CONFLICT DO NOTHING

@@ -203,3 +203,15 @@ async def test_what_only_resembles_a_card_number_is_stored(path):
     cards = [{"phone": "+378282246310005"}, {"chip": "4111111111111111D28121010000000000000F"}]
     outcomes = await path.send(event(context=lookalikes), *(event(context=each) for each in cards))
     assert codes(outcomes) == [None, "PAN_DETECTED", "PAN_DETECTED"]
+
+
+async def test_text_that_an_array_treats_specially_is_stored_as_sent(path, sql):
+    await path.start()
+    texts = ["null", "NULL", " a, b ", "{a}", 'say "a"', "a\\", "a\\n", "a\n\tb", "é\u2028"]
+    sent = [event(text, {"merchant_id": text}, matched_rules=[text]) for text in texts]
+    assert await path.send(*sent) == [None] * len(sent)
+    stored = await sql.rows(
+        "SELECT merchant_id, rule_id FROM transactions JOIN transaction_rule_matches"
+        " USING (transaction_id)"
+    )
+    assert sorted(tuple(row.values()) for row in stored) == sorted(zip(texts, texts, strict=True))
