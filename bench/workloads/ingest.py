@@ -59,11 +59,10 @@ def generate_events(count: int) -> list[Event]:
 
 
 def evaluated_twice(events: list[Event]) -> list[Event]:
-    """As many events, for half as many transactions, with camelCase that takes the slower parse."""
+    """As many events, for half as many transactions."""
     later = {"evaluation_type": "MONITORING", "matched_rules": [{**RULE, "rule_id": "rule_002"}]}
-    context = {"engineMetadata": {"engineMode": "NORMAL"}}
     return [
-        {**event, **context, **evaluation}
+        {**event, **evaluation}
         for event in events[: len(events) // 2]
         for evaluation in ({"evaluation_type": "AUTH"}, later)
     ]

@@ -1,26 +1,33 @@
 """Parses an event's JSON into a DecisionEvent. No message repeats a value from the event."""
 
 import re
+import string
 from datetime import tzinfo
 from decimal import Decimal
 
 import msgspec
+from pydantic.alias_generators import to_camel
 
-from domain.decisions.event import DecisionEvent
+from domain.decisions.event import DecisionEvent, MatchedRule, Transaction
 from domain.decisions.spellings import in_usual_form
 from domain.errors import InvalidInput
 from domain.formats.text import is_storable
 
 _decode = msgspec.json.Decoder(DecisionEvent, float_hook=Decimal).decode
-# With every letter made `a` or `A`, a substring search finds a word in camelCase.
-_CAMEL_CASE_SHAPE = bytes.maketrans(
-    b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ", b"a" * 26 + b"A" * 26
+_CAMEL_CASE_NAMES = "|".join(
+    to_camel(name)
+    for struct in (DecisionEvent, Transaction, MatchedRule)
+    for name in struct.__struct_fields__
+    if "_" in name
 )
+_CAMEL_CASE_FIELD = re.compile(f'"(?:{_CAMEL_CASE_NAMES})"'.encode())
+# With every letter made `a` or `A`, a substring search rules out camelCase far more quickly.
+_TO_LETTER_CASES = bytes.maketrans(string.ascii_letters.encode(), b"a" * 26 + b"A" * 26)
 
 
 def parse_if_usual(body: bytes) -> DecisionEvent | None:
     """The quick way, which serves most events. None means that `parse_any` must decide."""
-    if b"aAa" in body.translate(_CAMEL_CASE_SHAPE):
+    if b"aAa" in body.translate(_TO_LETTER_CASES) and _CAMEL_CASE_FIELD.search(body):
         return None
     return parse_ignoring_camel_case(body)
 

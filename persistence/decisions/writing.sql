@@ -62,42 +62,59 @@ WITH sent AS (
         :ruleset_versions::text::text[], :risk_levels::text::text[])
         AS sent (transaction_id, occurred_at, card_id, amount, currency, decision, decision_reason,
             trace_id, raw_payload, evaluation_type, ruleset_key, ruleset_version, risk_level)
-), stored AS MATERIALIZED (
-    SELECT transaction_id, occurred_at, card_id, amount, currency, evaluation_type
-    FROM transactions WHERE transaction_id = ANY (:transaction_ids::text[])
-    ORDER BY transaction_id FOR NO KEY UPDATE
+), locked AS MATERIALIZED (
+    SELECT sent.*, t.occurred_at AS first_occurred_at,
+        (sent.card_id, sent.amount, sent.currency) = (t.card_id, t.amount, t.currency)
+            AND sent.evaluation_type <> coalesce(t.evaluation_type, '') AS is_further
+    FROM (SELECT * FROM sent ORDER BY transaction_id COLLATE "C") AS sent,
+        LATERAL (
+            SELECT * FROM transactions WHERE transaction_id = sent.transaction_id FOR NO KEY UPDATE
+        ) AS t
 ), evaluated AS (
     INSERT INTO transaction_evaluations AS e (
         transaction_id, evaluation_type, occurred_at, decision, decision_reason, ruleset_key,
         ruleset_version, risk_level)
-    SELECT transaction_id, sent.evaluation_type, sent.occurred_at, decision, decision_reason,
-        ruleset_key, ruleset_version, risk_level
-    FROM sent JOIN stored USING (transaction_id, card_id, amount, currency)
-    WHERE sent.evaluation_type <> coalesce(stored.evaluation_type, '')
+    SELECT transaction_id, evaluation_type, occurred_at, decision, decision_reason, ruleset_key,
+        ruleset_version, risk_level
+    FROM locked WHERE is_further
     ON CONFLICT (transaction_id, evaluation_type) DO UPDATE SET occurred_at = e.occurred_at
     WHERE (e.occurred_at, e.decision, e.decision_reason)
         IS NOT DISTINCT FROM (excluded.occurred_at, excluded.decision, excluded.decision_reason)
     RETURNING transaction_id, xmax = 0 AS created
+), accepted AS MATERIALIZED (
+    -- The planner expects few rows here, and would make a join compare every pair. It hashes these.
+    SELECT *,
+        CASE WHEN transaction_id IN (SELECT transaction_id FROM evaluated)
+            THEN transaction_id IN (SELECT transaction_id FROM evaluated WHERE created)
+        END AS created
+    FROM locked
 ), rules AS (
     INSERT INTO transaction_rule_matches (
         transaction_id, rule_id, rule_version, priority, matched_at, rule_name, rule_type,
         rule_action, severity, reason_code, occurred_at)
-    SELECT matched.*, stored.occurred_at
+    SELECT matched.*, first_occurred_at
     FROM unnest(
         :match_transaction_ids::text::text[], :rule_ids::text::text[], :rule_versions::text::int[],
         :priorities::text::int[], :matched_ats::timestamptz[], :rule_names::text::text[],
         :rule_types::text::text[], :rule_actions::text::text[], :severities::text::text[],
         :reason_codes::text::text[])
         AS matched (transaction_id)
-    JOIN evaluated USING (transaction_id) JOIN stored USING (transaction_id)
+    JOIN accepted USING (transaction_id)
+    WHERE created IS NOT NULL
     ON CONFLICT DO NOTHING
+), touched AS (
+    -- Each of these rows exists and is locked, so this only ever updates. An UPDATE that was
+    -- planned on a young table would go on scanning all of it, and this always takes the index.
+    INSERT INTO transactions AS t (
+        transaction_id, raw_payload, trace_id, ingestion_source, event_version, occurred_at,
+        card_id, amount, currency, country)
+    SELECT transaction_id, raw_payload, trace_id, :source::text, '', occurred_at, card_id, amount,
+        currency, ''
+    FROM accepted WHERE created IS NOT NULL OR :keep_first::bool
+    ON CONFLICT (transaction_id) DO UPDATE SET
+        raw_payload = coalesce(excluded.raw_payload, t.raw_payload),
+        trace_id = coalesce(excluded.trace_id, t.trace_id),
+        ingestion_source = excluded.ingestion_source,
+        updated_at = now()
 )
-UPDATE transactions AS t SET
-    raw_payload = coalesce(sent.raw_payload, t.raw_payload),
-    trace_id = coalesce(sent.trace_id, t.trace_id),
-    ingestion_source = :source::text,
-    updated_at = now()
-FROM sent JOIN stored USING (transaction_id) LEFT JOIN evaluated USING (transaction_id)
-WHERE t.transaction_id = ANY (:transaction_ids::text[]) AND t.transaction_id = sent.transaction_id
-    AND (evaluated.created IS NOT NULL OR :keep_first::bool)
-RETURNING t.transaction_id, evaluated.created;
+SELECT transaction_id, created FROM accepted WHERE created IS NOT NULL OR :keep_first::bool;
