@@ -24,6 +24,8 @@ _COMMIT_SECONDS = 10
 _DLQ_SECONDS = 30
 _LAG_SECONDS = 5
 _CATCH_UP_SECONDS = 1
+# A partition that commits more often than this is spared a question to the broker before each.
+_QUICKEST_REMAKE_SECONDS = 0.5
 
 
 class KafkaSubscription:
@@ -51,6 +53,7 @@ class KafkaSubscription:
         self._paused = False
         # The offset that this member last committed, by partition number.
         self._committed: dict[int, int] = {}
+        self._committed_at: dict[int, float] = {}
         self._next_catch_up_at = 0.0
 
     async def poll(self, busy: Collection[int], limit: int, seconds: float) -> list[Batch]:
@@ -83,8 +86,12 @@ class KafkaSubscription:
         if partition := self._partition_if_assigned(batch):
             try:
                 async with asyncio.timeout(_COMMIT_SECONDS):
+                    if await self._was_made_again(partition):
+                        self._start_again(partition)
+                        return
                     await self._consumer.commit({partition: batch.next_offset})
                 self._committed[batch.partition] = batch.next_offset
+                self._committed_at[batch.partition] = monotonic()
             except (KafkaError, TimeoutError) as error:
                 log.info(
                     "decision.commit_lost", partition=batch.partition, cause=type(error).__name__
@@ -110,6 +117,23 @@ class KafkaSubscription:
             # aiokafka retries a login that has stopped working for ever, and raises nothing.
             await check_login(self._options)
             raise
+
+    async def _was_made_again(self, partition: TopicPartition) -> bool:
+        """Whether our last commit has vanished, as it does when its topic is deleted.
+
+        aiokafka knows topics only by name. If a new topic has grown past the old position before
+        the next fetch, it reads on from there, and the records before that would be skipped.
+        """
+        committed_at = self._committed_at.get(partition.partition)
+        if committed_at is None or monotonic() - committed_at < _QUICKEST_REMAKE_SECONDS:
+            return False
+        return await self._consumer.committed(partition) is None
+
+    def _start_again(self, partition: TopicPartition) -> None:
+        log.warning("decision.topic_made_again", partition=partition.partition)
+        del self._committed[partition.partition], self._committed_at[partition.partition]
+        if partition in self._consumer.assignment():
+            self._consumer.seek(partition, 0)
 
     async def _lag(self) -> int:
         partitions = list(self._consumer.assignment())

@@ -8,7 +8,6 @@ from adapters.tables.delimited import open_delimited
 from adapters.tables.formats import open_sheets, unpack
 from adapters.tables.sheets import choose_sheet
 from adapters.tables.table import Table
-from domain.errors import InvalidInput
 from domain.formats.read_options import ReadOptions
 from domain.formats.tables import WantedTable
 
@@ -17,7 +16,7 @@ from domain.formats.tables import WantedTable
 def open_table(path: Path, wanted: WantedTable, options: ReadOptions) -> Iterator[Table]:
     options.check_column_names(column.name for column in wanted.columns)
     with ExitStack() as stack:
-        path = unpack(_readable(path), stack)
+        path = unpack(path, stack)
         sheets = open_sheets(path, stack, options.encoding)
         if sheets is None:
             yield open_delimited(path, wanted.columns, options)
@@ -34,16 +33,5 @@ def header_in(path: Path, wanted: WantedTable, options: ReadOptions) -> list[str
 def sheet_names_in(path: Path, encoding: str | None = None) -> list[str] | None:
     """The names of a workbook's visible sheets, or None for a text file."""
     with ExitStack() as stack:
-        sheets = open_sheets(unpack(_readable(path), stack), stack, encoding)
+        sheets = open_sheets(unpack(path, stack), stack, encoding)
         return None if sheets is None else [sheet.name for sheet in sheets if not sheet.hidden]
-
-
-def _readable(path: Path) -> Path:
-    # The file is read several times. A pipe gives its bytes once, so rows would silently be lost.
-    if path.exists() and not path.is_file():
-        raise InvalidInput(f"{str(path)!r} is not a regular file; save the table to one")
-    try:
-        path.open("rb").close()
-    except OSError as error:
-        raise InvalidInput(f"Cannot read {str(path)!r}: {error.strerror}") from None
-    return path

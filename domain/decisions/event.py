@@ -41,6 +41,11 @@ VERDICTS = {verdict.value: verdict for verdict in Verdict if verdict is not Verd
 REASONS = {reason.value: reason for reason in Reason if reason is not Reason.OTHER}
 
 
+def bare_name(name: str) -> str:
+    """`merchant_id`, `merchantID` and `MerchantId` all give `merchantid`."""
+    return name.replace("_", "").lower()
+
+
 def verdict_of(code: str | None) -> Verdict | None:
     return None if code is None else VERDICTS.get(code, Verdict.OTHER)
 

@@ -1,38 +1,36 @@
 """Parses an event's JSON into a DecisionEvent. No message repeats a value from the event."""
 
 import re
-import string
 from datetime import tzinfo
 from decimal import Decimal
 
 import msgspec
-from pydantic.alias_generators import to_camel
 
-from domain.decisions.event import DecisionEvent, MatchedRule, Transaction
+from domain.decisions.event import DecisionEvent, MatchedRule, Transaction, bare_name
 from domain.decisions.spellings import in_usual_form
 from domain.errors import InvalidInput
 from domain.formats.text import is_storable
 
 _decode = msgspec.json.Decoder(DecisionEvent, float_hook=Decimal).decode
-_CAMEL_CASE_NAMES = "|".join(
-    to_camel(name)
+_BARE_NAMES = "|".join(
+    bare_name(name)
     for struct in (DecisionEvent, Transaction, MatchedRule)
     for name in struct.__struct_fields__
-    if "_" in name
 )
-_CAMEL_CASE_FIELD = re.compile(f'"(?:{_CAMEL_CASE_NAMES})"'.encode())
-# With every letter made `a` or `A`, a substring search rules out camelCase far more quickly.
-_TO_LETTER_CASES = bytes.maketrans(string.ascii_letters.encode(), b"a" * 26 + b"A" * 26)
+# One of our fields, with a capital in its name.
+_FIELD_IN_ANOTHER_CASE = re.compile(
+    f'"(?=[a-z]*+[A-Z][A-Za-z0-9]*+" ?:)(?i:{_BARE_NAMES})"'.encode()
+)
 
 
 def parse_if_usual(body: bytes) -> DecisionEvent | None:
     """The quick way, which serves most events. None means that `parse_any` must decide."""
-    if b"aAa" in body.translate(_TO_LETTER_CASES) and _CAMEL_CASE_FIELD.search(body):
+    if _FIELD_IN_ANOTHER_CASE.search(body):
         return None
-    return parse_ignoring_camel_case(body)
+    return parse_ignoring_other_cases(body)
 
 
-def parse_ignoring_camel_case(body: bytes) -> DecisionEvent | None:
+def parse_ignoring_other_cases(body: bytes) -> DecisionEvent | None:
     # JSON can hold a NUL only as this escape, and only `parse_any` looks for one.
     if b"\\u0000" in body:
         return None

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import structlog
 
-from domain.decisions.event import DecisionEvent
+from domain.decisions.event import DecisionEvent, bare_name
 from domain.decisions.settings import DecisionSettings
 from domain.errors import InvalidInput
 from domain.formats.card_numbers import find_pan, might_hold_pan
@@ -57,7 +57,7 @@ def _storable_copy(value: object, without_last4: bool, depth_left: int) -> objec
                 inner, without_last4, depth_left - 1
             )
             for key, inner in value.items()
-            if not (without_last4 and key == "card_last4")
+            if not (without_last4 and bare_name(key) == "cardlast4")
         }
     if isinstance(value, list):
         return [_storable_copy(inner, without_last4, depth_left - 1) for inner in value]

@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, SecretStr, field_validator
 
+from domain.decisions.event import bare_name
 from domain.settings import Section, TlsFiles
 
 _DEFAULT_ALLOWLIST = "transaction_id,amount,currency,country,merchant_id,mcc,decision_reason"
@@ -60,7 +61,7 @@ class DecisionSettings(Section):
     @field_validator("pan_exempt_fields")
     @classmethod
     def _card_id_is_always_scanned(cls, names: list[str]) -> list[str]:
-        if any(name.rpartition(".")[2] in ("card_id", "cardId") for name in names):
+        if any(bare_name(name.rpartition(".")[2]) == "cardid" for name in names):
             raise ValueError("card_id cannot be exempted")
         return names
 

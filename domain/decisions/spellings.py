@@ -11,11 +11,18 @@ from functools import cache
 from typing import Any
 
 from msgspec import Struct
-from pydantic.alias_generators import to_camel
 
-from domain.decisions.event import MAX_ID_LENGTH, MAX_RULES, DecisionEvent, MatchedRule, Transaction
+from domain.decisions.event import (
+    MAX_ID_LENGTH,
+    MAX_RULES,
+    DecisionEvent,
+    MatchedRule,
+    Transaction,
+    bare_name,
+)
 from domain.decisions.times import read_time
 from domain.errors import InvalidInput
+from domain.formats.json import decode_json
 from domain.formats.text import is_storable
 
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,10}(?:\.0{1,10})?")
@@ -52,6 +59,8 @@ def in_usual_form(document: object, assumed_zone: tzinfo | None) -> object:
         del event["matched_rules"]
     if event.get("raw_payload") == []:
         del event["raw_payload"]
+    if isinstance(event.get("raw_payload"), str):
+        event["raw_payload"] = decode_json(event["raw_payload"].encode(), "raw_payload")
     return event
 
 
@@ -86,20 +95,20 @@ def _rule(sent: object, assumed_zone: tzinfo | None) -> object:
 
 
 def _known_fields(sent: Mapping[str, Any], struct: type[Struct]) -> dict[str, Any]:
-    """The struct's fields that are set, whether they were sent in snake_case or in camelCase."""
+    """The struct's fields that are set, in any letter case. A name in snake_case wins."""
+    names = _by_bare_name(struct)
     known = {}
-    for name, camel_name in _names_of(struct):
-        value = sent.get(name)
-        if value is None:
-            value = sent.get(camel_name)
-        if value is not None and value != "":
+    for sent_name, value in sent.items():
+        name = names.get(bare_name(sent_name))
+        is_set = value is not None and value != ""
+        if name and is_set and (sent_name == name or name not in sent):
             known[name] = value
     return known
 
 
 @cache
-def _names_of(struct: type[Struct]) -> list[tuple[str, str]]:
-    return [(name, to_camel(name)) for name in struct.__struct_fields__]
+def _by_bare_name(struct: type[Struct]) -> dict[str, str]:
+    return {bare_name(name): name for name in struct.__struct_fields__}
 
 
 def _numbers_as_text(fields: dict[str, Any], *names: str) -> None:

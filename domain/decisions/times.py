@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
 
@@ -13,8 +14,10 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Within these years, a count of seconds cannot be taken for one of milliseconds, and so on.
 _SECONDS_IN_2001, _SECONDS_IN_2100 = 10**9, 4_102_444_800
 _UNITS_IN_A_SECOND = (1, 10**3, 10**6, 10**9)
-# Java adds the zone's name after the offset.
-_ZONE_NAME = re.compile(r"(?<=[0-9Z])\[[\w/+-]+\]$")
+# Java adds the zone's name in brackets, and Go its abbreviation after the offset.
+_ZONE_NAME = re.compile(r"\[([\w/+-]+)\]$|(?<=[+-][0-9]{4}) [A-Z]{2,5}$")
+# A count in quotes, or in .NET's older form, whose offset does not change the moment.
+_COUNT_AS_TEXT = re.compile(r"([0-9]{10,19})|/Date\(([0-9]{13})(?:[+-][0-9]{4})?\)/")
 _HAS_TIME_OF_DAY = re.compile(r"[0-9]{4}-?[0-9]{2}-?[0-9]{2}[T ][0-9]{2}:?[0-9]{2}")
 _UNSET_DATES = ("0000-00-00", "0001-01-01", "9999-12-31")
 
@@ -35,6 +38,12 @@ def read_time(value: object, field: str, assumed_zone: tzinfo | None) -> datetim
         if value.startswith(_UNSET_DATES):
             return None
         moment = _from_text(value)
+        if moment and not moment.tzinfo and "[" in value:
+            assumed_zone = _named_zone(value, field)
+    elif isinstance(value, dict):  # Protobuf's Timestamp, as a plain serializer writes it.
+        seconds, nanos = value.get("seconds"), value.get("nanos", 0)
+        if type(seconds) is int and type(nanos) is int and 0 <= seconds < _SECONDS_IN_2100:
+            return read_time(seconds * 10**9 + nanos % 10**9, field, assumed_zone)
     elif isinstance(value, int | Decimal):
         moment = _from_count(value)
     if moment is None:
@@ -46,10 +55,19 @@ def _from_text(text: str) -> datetime | None:
     # msgspec goes first, so that nanoseconds are rounded as they are in a usual event.
     with suppress(msgspec.ValidationError):
         return msgspec.convert(text, datetime)
+    if count := _COUNT_AS_TEXT.fullmatch(text):
+        return _from_count(int(count[1] or count[2]))
     text = _ZONE_NAME.sub("", text.strip()[:100]).replace(" UTC", "Z")
     with suppress(ValueError):
         return datetime.fromisoformat(text) if _HAS_TIME_OF_DAY.match(text) else None
     return None
+
+
+def _named_zone(text: str, field: str) -> tzinfo:
+    try:
+        return ZoneInfo(text.strip().rpartition("[")[2].removesuffix("]"))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InvalidInput(f"{field} names a time zone that is not known") from None
 
 
 def _from_count(count: int | Decimal) -> datetime | None:
@@ -66,7 +84,6 @@ def _in_zone(moment: datetime, field: str, zone: tzinfo | None) -> datetime:
     earlier, later = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
     if earlier.utcoffset() != later.utcoffset():
         raise InvalidInput(
-            f"{field} has no offset, and is in an hour that a clock change repeats or skips in "
-            f"decisions.assumeTimeZone; {fix}"
+            f"{field} has no offset, and is in an hour that a clock change repeats or skips; {fix}"
         )
     return earlier

@@ -19,9 +19,10 @@ from domain.decisions.event import (
     VERDICTS,
     DecisionEvent,
     MatchedRule,
+    bare_name,
 )
 from domain.decisions.models import Incoming, Rejected, ValidEvent
-from domain.decisions.parsing import parse_any, parse_if_usual, parse_ignoring_camel_case
+from domain.decisions.parsing import parse_any, parse_if_usual, parse_ignoring_other_cases
 from domain.decisions.raw_payload import payload_to_store
 from domain.decisions.settings import DecisionSettings
 from domain.decisions.times import is_unset
@@ -99,7 +100,7 @@ class EventValidator:
             return event or parse_any(document, self._zone)
         except InvalidInput:
             # A field in camelCase may be the sender's own, and only share a name with ours.
-            if event := parse_ignoring_camel_case(body):
+            if event := parse_ignoring_other_cases(body):
                 return event
             raise
 
@@ -108,7 +109,7 @@ class EventValidator:
         if path is not None:
             # The path is made of the sender's keys, which may be long or not valid Unicode.
             path = path.encode(errors="replace").decode()[:200]
-            exemptable = path and not path.endswith(("card_id", "cardId"))
+            exemptable = path and not bare_name(path).endswith("cardid")
             raise _PanFound(path or "The event", exemption=path if exemptable else None)
 
     def _refuse_card_numbers_beside(self, incoming: Incoming) -> None:
@@ -207,9 +208,10 @@ def _ids_in(body: bytes) -> dict[str, object]:
         for envelope in open_envelopes(document):
             document = envelope.content
     fields: dict[str, Any] = document if isinstance(document, dict) else {}
+    by_bare_name = {bare_name(name): value for name, value in fields.items()}
     sent = {
-        "transaction_id": fields.get("transaction_id", fields.get("transactionId")),
-        "trace_id": fields.get("trace_id", fields.get("traceId")),
+        name: fields.get(name, by_bare_name.get(bare_name(name)))
+        for name in ("transaction_id", "trace_id")
     }
     return {name: str(value) if type(value) is int else value for name, value in sent.items()}
 
@@ -218,12 +220,14 @@ def _word(sent: str | None, allowed: Sequence[str], field: str, setting: str) ->
     """The word in capitals, or None if there is none."""
     if sent is None or sent in allowed:
         return sent
-    word = sent.strip().upper()
-    if word and word not in allowed:
-        raise InvalidInput(
-            f"{field} must be null or one of {', '.join(allowed)}, or be in decisions.{setting}"
-        )
-    return word or None
+    if not sent.strip():
+        return None
+    for word in allowed:
+        if bare_name(word) == bare_name(sent.strip()):
+            return word
+    raise InvalidInput(
+        f"{field} must be null or one of {', '.join(allowed)}, or be in decisions.{setting}"
+    )
 
 
 def _without_repeats(rules: Sequence[MatchedRule]) -> list[MatchedRule]:

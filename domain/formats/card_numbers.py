@@ -9,7 +9,7 @@ from itertools import chain
 from domain.formats.card_issuers import is_pan
 from domain.formats.card_lookalikes import is_fraction, is_phone_number, without_ibans
 
-_SEPARATORS = " \t._-\u2010\u2011\u2012\u2013\u2014\u2212"
+_SEPARATORS = " \t._/+-\u2010\u2011\u2012\u2013\u2014\u2212"
 _GAP = f"[{re.escape(_SEPARATORS)}]{{1,3}}"
 # A run of digit groups with separators between them. The first group has at least four digits.
 _DIGIT_GROUPS = re.compile(rf"(?=[0-9]{{4}})[0-9]+(?:{_GAP}[0-9]+)*")
@@ -49,8 +49,13 @@ _KNOWN_IDS = re.compile(
     re.VERBOSE | re.IGNORECASE,
 )
 
+# An escape's digits run into those after it, as in a URL's `card%204111…`.
+_ESCAPE = re.compile(r"%[0-9][0-9a-fA-F]|\\u00[0-9]{2}")
+# A number that was read as a float, and printed again by Java or Python: 4.111111111111111E15.
+_SCIENTIFIC = re.compile(r"(?<![0-9])[1-6]\.[0-9]{11,18}[eE]\+?1[2-8](?![0-9])")
+
 # Turns each digit into 0 and each separator into -, so that a substring search finds a pattern.
-_TO_SHAPE = bytes.maketrans(b"123456789 \t._E", b"000000000----e")
+_TO_SHAPE = bytes.maketrans(b"123456789 \t._/+%E", b"000000000-------e")
 _MIN_DIGITS = 13
 _ENOUGH_DIGITS = re.compile(f"(?:[^0-9]*+[0-9]){{{_MIN_DIGITS}}}")
 
@@ -140,6 +145,15 @@ def _with_ascii_digits(text: str) -> str:
 
 def _pan_spans(text: str) -> Iterator[tuple[int, int]]:
     """Yield the start and end of each card number in the text."""
+    yield from _spans_as_written(text)
+    if _ESCAPE.search(text):
+        yield from _spans_as_written(_ESCAPE.sub(lambda escape: " " * len(escape[0]), text))
+    for number in _SCIENTIFIC.finditer(text):
+        if is_pan(str(int(Decimal(number[0])))):
+            yield number.span()
+
+
+def _spans_as_written(text: str) -> Iterator[tuple[int, int]]:
     if not any(len(run[0]) >= _MIN_DIGITS for run in _DIGIT_GROUPS.finditer(text)):
         return
     for data in chain.from_iterable(pattern.finditer(text) for pattern in _CARD_DATA):
@@ -151,7 +165,8 @@ def _pan_spans(text: str) -> Iterator[tuple[int, int]]:
         sizes = [len(group[0]) for group in groups]
         for first, group in enumerate(groups):
             with_expiry = _WITH_EXPIRY.fullmatch(group[0])
-            if is_pan(group[0]) or (with_expiry and is_pan(with_expiry[1])):
+            # Fixed-width records pad a number with zeros.
+            if is_pan(group[0].lstrip("0")) or (with_expiry and is_pan(with_expiry[1])):
                 yield group.span()
             for shape in _USUAL_GROUP_SIZES:
                 end = first + len(shape)

@@ -154,7 +154,13 @@ async def test_the_raw_payload_is_allowlisted_bounded_and_without_last4(path, sq
     await path.start(enableRawPayload=True, rawPayloadAllowlist="amount, card_last4,more")
     payload = {"amount": Decimal("1.10"), "name": "x", "card_last4": "4242"}
     outcomes = await path.send(
-        event("a", raw_payload={**payload, "more": [{"card_last4": "4242", "mcc": "1"}]}),
+        event(
+            "a",
+            raw_payload={
+                **payload,
+                "more": [{"cardLast4": "4242", "card_last4": "4242", "mcc": "1"}],
+            },
+        ),
         event("b", raw_payload={"more": "x" * 65536}),
         event("c", raw_payload={"more": Decimal("0.4111111111111111")}),
         event("d", raw_payload={"more": {"\0": 1}}),

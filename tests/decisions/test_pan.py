@@ -124,3 +124,16 @@ def test_phone_numbers_ibans_and_fractions_raise_no_alarm():
         for text in (phone, f"call {phone}.", f"to {grouped_iban} now", f"{score}", f"p={score}"):
             assert not holds_pan(text), text
     assert holds_pan(f"{grouped_iban} {TEST_CARDS[0]} {phone}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("0004111111111111111", "card%204111111111111111", "4111%201111%201111%201111"),
+        *("4111/1111/1111/1111", "4111+1111+1111+1111", "4.111111111111111E15"),
+        r"\u00224111111111111111\u0022",
+    ],
+)
+def test_padding_escapes_and_exponents_hide_nothing(text):
+    assert (holds_pan(text), might_hold_pan(json.dumps(text).encode())) == (True, True)
+    assert "1111" not in redact(text)

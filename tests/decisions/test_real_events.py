@@ -159,6 +159,8 @@ async def test_every_spelling_and_envelope_stores_the_same_row(path, sql):
     times = (
         *("2026-01-15T11:30:00", "2026-01-15 10:30:00 UTC", "2026-01-15T11:30+01:00[Europe/Paris]"),
         *("2026-01-15T05:30:00.000-0500", Decimal("1768473000.000000000"), 1768473000_000),
+        *("2026-01-15T05:30:00[America/New_York]", "2026-01-15 10:30:00 +0000 UTC"),
+        *("1768473000000", "/Date(1768473000000+0100)/", {"seconds": 1768473000}),
     )
     sent = [
         usual("usual"),
@@ -168,6 +170,9 @@ async def test_every_spelling_and_envelope_stores_the_same_row(path, sql):
         usual(77),
         usual("own", traceId={"span": 1}),
         camel(usual("camel")),
+        usual("go", {"merchant_id": ABSENT, "merchantID": "123"}, decision_reason="RuleMatch"),
+        {name.title().replace("_", ""): value for name, value in usual("pascal").items()},
+        usual("payload as text", raw_payload='{"amount": 1}'),
         *(usual(f"time {number}", occurred_at=time) for number, time in enumerate(times)),
         cloud(data=usual("cloud")),
         cloud(data=encoded(usual("cloud text")).decode()),

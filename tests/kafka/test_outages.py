@@ -1,6 +1,10 @@
 """What the consumer says when it cannot consume, and when records went while it could not."""
 
+import asyncio
+import signal
+
 from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from adapters.decisions.connect import started
@@ -91,3 +95,28 @@ async def test_a_commit_past_the_end_starts_again_and_is_no_loss(start, topic, s
     (line,) = logs("decision.offset_past_the_end")
     assert (line["offset"], line["restarting_at"]) == (1000, 0)
     assert (await gateway.metric(LOST), await stored(sql)) == (0, {"a"})
+
+
+async def test_a_topic_that_is_made_again_unseen_is_read_from_its_start(commands, topic, sql):
+    await topic.send(event("old 0"), event("old 1"), partition=0)
+    gateway = await commands.serve(
+        "--roles", "ingest", database={"url": sql.url}, **topic.settings()
+    )
+    await topic.drained()
+    new = [f"new {number}" for number in range(5)]
+    gateway.command.process.send_signal(signal.SIGSTOP)
+    try:
+        await topic.admin.delete_topics([topic.name])
+        await eventually(lambda: _has_no_commits(topic))
+        await topic.admin.create_topics([NewTopic(topic.name, topic.PARTITIONS, 1)])
+        await asyncio.sleep(1)
+        await topic.send(*map(event, new), partition=0)
+    finally:
+        gateway.command.process.send_signal(signal.SIGCONT)
+    await topic.drained()
+    assert await stored(sql) == {"old 0", "old 1", *new}
+    assert "decision.topic_made_again" in (await gateway.command.stop()).errors
+
+
+async def _has_no_commits(topic):
+    return not await topic.admin.list_consumer_group_offsets(topic.broker.group)

@@ -59,10 +59,6 @@ def number_reader(number_format: str, from_1904: bool = False) -> Callable[[str]
     return formatted_cell
 
 
-def number_cell(number: int | float, number_format: str) -> str:
-    return number_reader(number_format)(repr(number))
-
-
 def stored_value(stored: str) -> Decimal:
     number = float(stored)
     if number.is_integer():
