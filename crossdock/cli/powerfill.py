@@ -1,6 +1,6 @@
 """`crossdock powerfill publish`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -85,17 +85,20 @@ def publish(
         _show_tables(files)
         return
     with gateway_at(url, key, tenant) as gateway:
-        run_id, summary = publish_files(gateway, files)
+        run_id, summary = publish_files(gateway, files, show_how_it_was_read)
     counts = ", ".join(f"{rows} {table}" for table, rows in summary.items())
     print(f"Published run {run_id}: {counts}.")
 
 
 def publish_files(
-    gateway: GatewayClient, files: Mapping[str, TableFile]
+    gateway: GatewayClient,
+    files: Mapping[str, TableFile],
+    show: Callable[[Path, ReadReport], None] | None = None,
 ) -> tuple[str, dict[str, int]]:
     """Start a run, upload the files and complete it. Return its id and its row counts.
 
     On any failure, Ctrl-C included, the run is discarded so that it does not block the next one.
+    `show` is given each file's report as soon as that file is stored.
     """
     run_id = gateway.request("POST", RUNS)["run_id"]
     try:
@@ -103,7 +106,9 @@ def publish_files(
             task = bar.add_task("", total=len(files) + 1)
             for table, file in files.items():
                 bar.update(task, description=file.path.name)
-                _upload(gateway, f"{RUNS}/{run_id}/tables/{table}", file)
+                report = _upload(gateway, f"{RUNS}/{run_id}/tables/{table}", file)
+                if show:
+                    show(file.path, report)
                 bar.advance(task)
             bar.update(task, description="Deriving the reports")
             summary = gateway.request("POST", f"{RUNS}/{run_id}/complete")["summary"]
@@ -115,10 +120,10 @@ def publish_files(
     return run_id, summary
 
 
-def _upload(gateway: GatewayClient, address: str, file: TableFile) -> None:
+def _upload(gateway: GatewayClient, address: str, file: TableFile) -> ReadReport:
     with naming_file_in_errors(file.path, file.options.sheet), file.path.open("rb") as body:
         report = gateway.request("PUT", address, content=body, params=file.options.as_parameters())
-    show_how_it_was_read(file.path, msgspec.convert(report, ReadReport))
+    return msgspec.convert(report, ReadReport)
 
 
 def _show_tables(files: Mapping[str, TableFile]) -> None:
