@@ -13,7 +13,7 @@ results = sorted(json.loads(RESULTS.read_text()).items())
 figure = Figure(figsize=(11.5, 5.4), layout="constrained")
 for axes, (title, rates) in zip(figure.subplots(3, 2).flat, results, strict=True):
     names = sorted(rates, key=rates.get)
-    colours = ["#0969da" if name == "Crossdock" else "#afb8c1" for name in names]
+    colours = ["#0969da" if name.startswith("Crossdock") else "#afb8c1" for name in names]
     bars = axes.barh(names, [rates[name] for name in names], color=colours)
     axes.bar_label(bars, fmt="{:,.0f}", padding=3)
     axes.set_title(title, loc="left", fontsize=10, fontweight="bold")
