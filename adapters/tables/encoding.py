@@ -9,7 +9,7 @@ from domain.errors import InvalidInput
 from domain.formats.read_options import ReadOptions
 
 _CHUNK = 1 << 20
-_BYTE_ORDER_MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # This is tried first, since it starts with UTF-16's mark.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -75,7 +75,7 @@ def _checked(path: Path, encoding: str) -> str:
 
 
 def _utf16_or_utf32(head: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
+    for mark, encoding in BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     # With no mark, UTF-16 shows in its zero bytes: every other byte of Latin text is one.

@@ -14,3 +14,12 @@ NOT EXISTS (
 -- name: has_other_outcome#
 -- A word of decisions.extraOutcomes is stored as it is, and is shown as OTHER.
 decision NOT IN ('APPROVE', 'DECLINE', 'REVIEW')
+
+-- name: sent_rules#
+-- The rules that a batch's events matched, from one array for each column.
+unnest(
+    :match_transaction_ids::text::text[], :rule_ids::text::text[], :rule_versions::text::int[],
+    :priorities::text::int[], :matched_ats::timestamptz[], :rule_names::text::text[],
+    :rule_types::text::text[], :rule_actions::text::text[], :severities::text::text[],
+    :reason_codes::text::text[])
+    AS matched (transaction_id)

@@ -11,9 +11,9 @@ from domain.decisions.event import MatchedRule
 from domain.decisions.models import Effect, IngestionSource, ValidEvent
 from persistence.array_text import as_array_text
 from persistence.database import Connection, Database
-from persistence.queries import load_queries
+from persistence.queries import load_fragments, load_queries
 
-SQL = load_queries(__file__)
+SQL = load_queries(__file__, load_fragments(__file__))
 _EFFECT_OF_DIFFERING = {True: Effect.NEW_EVALUATION, False: Effect.REPEAT, None: Effect.KEPT_FIRST}
 
 

@@ -38,12 +38,7 @@ WITH written AS (
         transaction_id, rule_id, rule_version, priority, matched_at, rule_name, rule_type,
         rule_action, severity, reason_code, occurred_at)
     SELECT matched.*, written.occurred_at
-    FROM unnest(
-        :match_transaction_ids::text::text[], :rule_ids::text::text[], :rule_versions::text::int[],
-        :priorities::text::int[], :matched_ats::timestamptz[], :rule_names::text::text[],
-        :rule_types::text::text[], :rule_actions::text::text[], :severities::text::text[],
-        :reason_codes::text::text[])
-        AS matched (transaction_id)
+    FROM {sent_rules}
     JOIN written USING (transaction_id)
     ON CONFLICT DO NOTHING
 )
@@ -93,12 +88,7 @@ WITH sent AS (
         transaction_id, rule_id, rule_version, priority, matched_at, rule_name, rule_type,
         rule_action, severity, reason_code, occurred_at)
     SELECT matched.*, first_occurred_at
-    FROM unnest(
-        :match_transaction_ids::text::text[], :rule_ids::text::text[], :rule_versions::text::int[],
-        :priorities::text::int[], :matched_ats::timestamptz[], :rule_names::text::text[],
-        :rule_types::text::text[], :rule_actions::text::text[], :severities::text::text[],
-        :reason_codes::text::text[])
-        AS matched (transaction_id)
+    FROM {sent_rules}
     JOIN accepted USING (transaction_id)
     WHERE created IS NOT NULL
     ON CONFLICT DO NOTHING

@@ -1,11 +1,11 @@
 """Tells a file's format from its content, and refuses by name the formats that are not read."""
 
-import codecs
 import re
 from enum import Enum, auto
 from pathlib import Path
 from zipfile import ZipFile
 
+from adapters.tables.encoding import BYTE_ORDER_MARKS
 from adapters.tables.formats.limits import MIB, check_zip_member, refusing_damage
 from domain.errors import InvalidInput
 
@@ -40,14 +40,7 @@ _REFUSED_ZIP_MEMBERS = {
     "ppt/presentation.xml": "a PowerPoint presentation (.pptx)",
     "index/document.iwa": "an Apple Numbers document (.numbers)",
 }
-_WIDE_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # This is tried first, since it starts with UTF-16's mark.
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"<\x00", "utf-16-le"),
-    (b"\x00<", "utf-16-be"),
-)
+_WIDE_MARKS = (*BYTE_ORDER_MARKS, (b"<\x00", "utf-16-le"), (b"\x00<", "utf-16-be"))
 # A header such as `<TICKER>,<DATE>` or `<b>id</b>;name` has a delimiter right after its tags.
 _TAG_AS_FIRST_CELL = re.compile(r"<[^<>]*+>(?:[^<>\n]*+</\w+>)?(?:[,;|]|\t[^\s<])")
 _PAGE_START = re.compile(r"<(?:!doctype\s+html|html|head|body|table|frameset)[\s>]")
