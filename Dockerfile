@@ -1,7 +1,7 @@
 FROM python:3.13-slim AS build
 COPY . /source
 RUN python -m venv /opt/crossdock \
-    && /opt/crossdock/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[otel]"
+    && /opt/crossdock/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[otel,parquet]"
 
 FROM python:3.13-slim
 RUN useradd --create-home --uid 10001 crossdock

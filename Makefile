@@ -13,10 +13,10 @@ demo: .venv/demo.stamp  ## Run everything, with generated sample data
 test: .venv/dev.stamp  ## Run the tests against real servers
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow" $(ARGS)
 
-test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, PgBouncer, and a psql with TLS
+test-slow: .venv/dev.stamp  ## Many processes, Celery on Redis, PgBouncer, psql and promtool
 	CROSSDOCK_TEST_REDIS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal -m "slow or tasks" \
 		tests/command tests/database tests/decisions tests/exports tests/tasks \
-		tests/extended/test_pgbouncer.py
+		tests/extended/test_pgbouncer.py tests/extended/test_alert_rules.py
 
 test-kafka: .venv/dev.stamp  ## The consumer on Apache Kafka; needs Java 17 and Maven
 	CROSSDOCK_TEST_KAFKA=apache $(BIN)/pytest --numprocesses 2 --dist loadfile tests/kafka \

@@ -15,13 +15,16 @@ def numbered_keys(count: int) -> list[str]:
     return [f"K{number}" for number in range(count)]
 
 
-def submit(client: httpx.Client, keys: Iterable[str]) -> str:
-    return client.post("/jobs", json=export_request(*keys)).raise_for_status().json()["jobId"]
+def submit(client: httpx.Client, keys: Iterable[str], **options: object) -> str:
+    body = {**export_request(*keys), **options}
+    return client.post("/jobs", json=body).raise_for_status().json()["jobId"]
 
 
-def run_job(client: httpx.Client, keys: Iterable[str], poll_seconds: float = 0.1) -> float:
+def run_job(
+    client: httpx.Client, keys: Iterable[str], poll_seconds: float = 0.1, **options: object
+) -> float:
     """Return the seconds from the job's first claim to its end, on the database's clock."""
-    query = {"query": _JOB, "variables": {"id": submit(client, keys)}}
+    query = {"query": _JOB, "variables": {"id": submit(client, keys, **options)}}
     while True:
         job = client.post("/graphql", json=query).json()["data"]["exportJob"]
         if job["completedAt"]:

@@ -75,6 +75,10 @@ class Unavailable(GatewayError):
     status = 503
 
 
+class NoConnectionFree(Unavailable):
+    """A database is up, but it or the role has no connection to spare."""
+
+
 class DataRefused(Exception):
     """The database refused the values themselves, so a retry cannot help."""
 

@@ -33,6 +33,7 @@ class Audit:
     async def run(self) -> None:
         await self._check_jobs()
         await self._check_events()
+        await self._check_retention()
         self._check_fetches()
         self._check_resilience()
         self._check_failovers()
@@ -65,12 +66,15 @@ class Audit:
         read = self._deployment.bucket.read
         broken = [path for path, key in files.items() if await read(path) != expected_file(key)]
         self._expect(files, "no job was accepted")
+        failed_requests = self._deployment.failed_s3_requests
+        self._expect(failed_requests["parts"], "S3 never failed a part")
         self._expect_none("accepted jobs that did not complete", unfinished)
         self._expect_none("files that are not whole", broken)
         self.figures |= {
             "jobs": len(load.jobs),
             "re-driven": len(failed),
             "files": len(files),
+            "failed S3 requests": dict(failed_requests),
             "expired leases": await sql.value("SELECT sum(expired_leases) FROM export_job_input"),
             "uploads left open": len(await self._deployment.bucket.open_uploads()),
         }
@@ -100,6 +104,20 @@ class Audit:
         names = [letter["transaction_id"] or "" for letter in await topic.dead_letters()]
         self._expect_none("valid events in the DLQ", [n for n in names if not n.startswith("bad")])
         self.figures |= {"events": len(load.events), "dead letters": len(names)}
+
+    async def _check_retention(self) -> None:
+        """The checks before this one have shown that retention took nothing else."""
+        sql, load = self._deployment.sql, self._load
+
+        async def not_purged() -> set[str]:
+            stored = await sql.column(
+                "SELECT transaction_id FROM transactions UNION ALL SELECT job_key FROM export_job"
+            )
+            return (load.expired_events | load.expired_jobs).intersection(stored)
+
+        self._expect(load.expired_events and load.expired_jobs, "nothing was old enough to purge")
+        self._expect_none("old records that were not purged", await _wait_until_empty(not_purged))
+        self.figures["purged events and jobs"] = len(load.expired_events), len(load.expired_jobs)
 
     def _check_fetches(self) -> None:
         spent, quota = len(self._deployment.providers["CRO"].requests), self._deployment.quota

@@ -2,6 +2,7 @@
 
 import asyncio
 import tempfile
+from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
@@ -30,6 +31,7 @@ LEASE_SECONDS = 4
 QUOTA_A_SECOND = 6  # This is under the rate of calls, so that the quota runs out.
 TTL_SECONDS = 1
 STALE_SECONDS = 15
+RETENTION_DAYS = 1
 # The query sleeps, so that a worker is likely to be holding inputs when its fault comes.
 EXPORT_QUERY = """SELECT $1 AS key, n, repeat('x', 100) AS filler
 FROM pg_sleep(0.5), generate_series(1, CASE WHEN $1 LIKE 'BIG%' THEN 90000 ELSE 1000 END) AS n"""
@@ -64,6 +66,7 @@ class Deployment:
     client: httpx.AsyncClient
     gateways: list[SupervisedGateway] = field(default_factory=list)
     database_down: bool = False
+    failed_s3_requests: Counter[str] = field(default_factory=Counter)
     failovers: list[Failover] = field(default_factory=list)
 
     def settings(self) -> dict[str, Any]:
@@ -85,6 +88,7 @@ class Deployment:
             "export": self.bucket.settings(source={"query": EXPORT_QUERY}),
             "worker": {"lease": {"seconds": LEASE_SECONDS}},
             "retry": {"maxAttempts": 4, "baseDelayMs": 300},
+            "retention": dict.fromkeys(("jobsDays", "decisionsDays", "runsDays"), RETENTION_DAYS),
             "providers": {
                 "CDS": cds.settings(**under_stress, breaker=by_ratio),
                 "CRO": cro.settings(

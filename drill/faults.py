@@ -16,9 +16,10 @@ from drill.failover import fail_over
 from drill.gateway import SupervisedGateway
 from drill.providers import answer_normally
 from harness.provider import hang, reply
+from harness.s3_relay import EMPTY_SUCCESS, SLOW_DOWN, S3Answer, S3Request
 from harness.sockets import Relay
 
-_DATABASE_ERRORS = (OSError, asyncpg.PostgresError, asyncpg.InterfaceError)
+DATABASE_ERRORS = (OSError, asyncpg.PostgresError, asyncpg.InterfaceError)
 
 
 class Fault(NamedTuple):
@@ -55,10 +56,12 @@ async def inject_faults(deployment: Deployment, seed: int, seconds: int) -> list
             done.append(fault.name)
             await asyncio.sleep(rng.uniform(pause, 2 * pause))
 
+    deployment.bucket.relay.intercept = partial(_fail_some_uploads, deployment, random.Random(seed))
     await asyncio.gather(
         run_series(process_faults, random.Random(seed), pause=1),
         run_series(dependency_faults, random.Random(-seed - 1), pause=4),
     )
+    deployment.bucket.relay.intercept = None
     return done
 
 
@@ -85,7 +88,7 @@ async def _signal_a_gateway(
 async def _wait_until_busy(deployment: Deployment, worker: SupervisedGateway) -> None:
     """Give the worker a few seconds to hold an input. The database may be down meanwhile."""
     holding = "SELECT true FROM export_job_input WHERE status = 'RUNNING' AND lease_owner LIKE $1"
-    with suppress(TimeoutError, *_DATABASE_ERRORS):
+    with suppress(TimeoutError, *DATABASE_ERRORS):
         async with asyncio.timeout(5):
             while not await deployment.sql.value(holding, f"%:{worker.process.pid}"):
                 await asyncio.sleep(0.1)
@@ -108,6 +111,16 @@ async def _cut_off(relay: Relay, rng: random.Random) -> None:
     relay.flowing.set()
     await asyncio.sleep(rng.uniform(3, 7))
     await relay.open()
+
+
+def _fail_some_uploads(
+    deployment: Deployment, rng: random.Random, request: S3Request
+) -> S3Answer | None:
+    """This goes on throughout, and fails two in five of a large file's requests."""
+    if not (request.is_part or request.is_completion) or rng.random() >= 0.4:
+        return None
+    deployment.failed_s3_requests["parts" if request.is_part else "completions"] += 1
+    return rng.choice([SLOW_DOWN, EMPTY_SUCCESS, S3Answer(None, reaches_server=True)])
 
 
 async def _hang_providers(deployment: Deployment, rng: random.Random) -> None:

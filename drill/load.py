@@ -5,6 +5,7 @@ import random
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from itertools import count
 from typing import Any, Self
 
@@ -14,7 +15,8 @@ from aiokafka.errors import KafkaError
 
 from adapters.decisions.connect import started
 from crossdock.cli.demo.powerfill import publish_sample
-from drill.deployment import STALE_SECONDS, TTL_SECONDS, Deployment
+from drill.deployment import RETENTION_DAYS, STALE_SECONDS, TTL_SECONDS, Deployment
+from drill.faults import DATABASE_ERRORS
 from drill.metrics import ProviderCounters
 from drill.providers import OWNER_FIELDS, owner
 from harness.samples import encoded, event, export_request
@@ -37,6 +39,9 @@ class Load(AsyncExitStack):
         self.jobs: dict[str, list[str]] = {}
         # These are the ids of the valid events that Kafka or a gateway acknowledged.
         self.events: set[str] = set()
+        # These acknowledged events and these jobs are old enough for retention to take them.
+        self.expired_events: set[str] = set()
+        self.expired_jobs: set[str] = set()
         # These are the partition and offset of each invalid event that Kafka acknowledged.
         self.bad_offsets: set[tuple[int, int]] = set()
         self.counts: Counter[str] = Counter()
@@ -76,6 +81,8 @@ class Load(AsyncExitStack):
             self._post_event: 5,
             self._read_report: 2,
             self._submit_job: 1,
+            self._post_expired_event: 2,
+            self._make_expired_job: 0.2,
         }
         async with asyncio.TaskGroup() as group:
             for action, per_second in rates.items():
@@ -161,9 +168,27 @@ class Load(AsyncExitStack):
 
     async def _post_event(self) -> None:
         name = f"posted-{next(self._numbers)}"
-        response = await self.call("POST", "/v1/decision-events", content=encoded(event(name)))
+        response = await self.call("POST", "/v1/decision-events", content=_event_now(name))
         if response is not None and response.is_success:
             self.events.add(name)
+
+    async def _post_expired_event(self) -> None:
+        name = f"expired-{next(self._numbers)}"
+        body = encoded(event(name, occurred_at=_expired_time()))
+        response = await self.call("POST", "/v1/decision-events", content=body)
+        if response is not None and response.is_success:
+            self.expired_events.add(name)
+
+    async def _make_expired_job(self) -> None:
+        """Cancel a new job, and then move its end into the past."""
+        response = await self.call("POST", "/jobs", json=export_request("OLD0"))
+        if response is None or not response.is_success:
+            return
+        job_id = response.json()["jobId"]
+        age = """UPDATE export_job SET status = 'CANCELLED', completed_at = $2 WHERE job_key = $1"""
+        with suppress(*DATABASE_ERRORS):
+            await self._deployment.sql.rows(age, job_id, _expired_time())
+            self.expired_jobs.add(job_id)
 
     async def _send_kafka_events(self) -> None:
         await asyncio.gather(*(self._send_kafka_event() for _ in range(_EVENTS_A_SEND)))
@@ -174,7 +199,7 @@ class Load(AsyncExitStack):
         is_bad = chance < 0.01
         copies = 2 if chance > 0.95 else 1
         name = f"{'bad' if is_bad else 'good'}-{next(self._numbers)}"
-        body = encoded(event(name, decision="MAYBE") if is_bad else event(name))
+        body = _event_now(name, decision="MAYBE") if is_bad else _event_now(name)
         with suppress(KafkaError, TimeoutError):
             for _ in range(copies):
                 async with asyncio.timeout(20):
@@ -191,3 +216,12 @@ class Load(AsyncExitStack):
             self.counts["report pages"] += 1
             if len(response.json()["rows"]) != 100:
                 self.wrong_answers["a report page was short"] += 1
+
+
+def _event_now(name: str, **changes: Any) -> bytes | None:
+    now = datetime.now(UTC)
+    return encoded(event(name, occurred_at=now, produced_at=now, **changes))
+
+
+def _expired_time() -> datetime:
+    return datetime.now(UTC) - timedelta(days=RETENTION_DAYS, hours=1)

@@ -6,13 +6,13 @@ from urllib.parse import urlsplit
 
 from adapters.exports.s3 import open_s3
 from domain.exports.settings import S3Settings
-from harness.sockets import Relay
+from harness.s3_relay import S3Relay
 
 
 class Bucket:
     """A new S3 bucket. The product reaches it through `relay`, and this class directly."""
 
-    def __init__(self, client: Any, name: str, relay: Relay, s3: dict[str, Any]) -> None:
+    def __init__(self, client: Any, name: str, relay: S3Relay, s3: dict[str, Any]) -> None:
         self.client, self.name, self.relay, self._s3 = client, name, relay, s3
 
     @classmethod
@@ -20,7 +20,7 @@ class Bucket:
     async def created(cls, s3: dict[str, Any]) -> AsyncIterator[Self]:
         name = f"test-{uuid.uuid4().hex}"
         port = urlsplit(s3["endpointUrl"]).port
-        async with open_s3(S3Settings(**s3)) as client, Relay.to_port(port) as relay:
+        async with open_s3(S3Settings(**s3)) as client, S3Relay.to_port(port) as relay:
             await client.create_bucket(Bucket=name)
             try:
                 yield cls(client, name, relay, s3)

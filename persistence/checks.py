@@ -7,7 +7,7 @@ import asyncpg
 
 from domain.errors import SetupError
 from persistence.connect import DRIVER_ERRORS, connect, connection_problem, location
-from persistence.exports.source import describe_columns
+from persistence.exports.source import describe_query
 from persistence.libpq.keepalives import DriverConnection
 from persistence.migrate import pending_revisions
 from persistence.queries import load_queries
@@ -53,8 +53,7 @@ async def check_source_query(url: str, query: str) -> str:
     """Name the columns of an export query, or raise SetupError if it would fail."""
     async with _connected(url) as connection, connection.transaction(readonly=True):
         try:
-            columns = await describe_columns(connection, query)
+            return await describe_query(connection, query)
         except asyncpg.PostgresError as error:
             cause = error.args[0]
             raise SetupError(f"The query failed: {cause}. Correct export.source.query.") from None
-    return f"The query gives the columns {', '.join(columns)}."

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 import asyncpg
 import structlog
 
-from domain.errors import DataRefused, Unavailable
+from domain.errors import DataRefused, NoConnectionFree, Unavailable
 from domain.formats.database_url.options import BadDatabaseUrl
 from domain.formats.database_url.syntax import ESCAPING_ADVICE, password_may_be_misread
 from persistence.libpq.defaults import SESSION_VARIABLES, complete_options
@@ -78,8 +78,9 @@ class CannotConnect(ConnectionError):
     """
 
     def __init__(self, failures: Mapping[Server | None, Exception]) -> None:
-        super().__init__(type(list(failures.values())[-1]).__name__)
         self.failures = failures
+        self.last_failure = list(failures.values())[-1]
+        super().__init__(type(self.last_failure).__name__)
 
 
 async def connect(url: str, *, statement_seconds: float | None = None) -> DriverConnection:
@@ -205,7 +206,10 @@ def translate_error(error: Exception, *, timeout_setting: str) -> Exception:
     kind = type(error).__name__
     state = getattr(error, "sqlstate", None) or ""
     if isinstance(error, CannotConnect):
-        return Unavailable(f"The database is unavailable ({error})")
+        is_full = isinstance(error.last_failure, asyncpg.TooManyConnectionsError)
+        return (NoConnectionFree if is_full else Unavailable)(
+            f"The database is unavailable ({error})"
+        )
     if isinstance(error, TimeoutError):
         return Unavailable(f"The database did not answer in time ({timeout_setting})")
     if state.startswith(_BAD_VALUE_STATES) or isinstance(error, ValueError):

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import AsyncIterator
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from contextlib import asynccontextmanager
 from typing import Any, Self
 
 import asyncpg
@@ -52,11 +52,8 @@ class Database:
     async def __aexit__(self, *_: object) -> None:
         await self._pool.close()
 
-    def connection(self) -> AbstractAsyncContextManager[Connection]:
-        return self._borrow(may_write=True)
-
     @asynccontextmanager
-    async def _borrow(self, *, may_write: bool) -> AsyncIterator[Connection]:
+    async def connection(self, *, may_write: bool = True) -> AsyncIterator[Connection]:
         try:
             connection = await self._pool.acquire()
             try:
@@ -70,6 +67,10 @@ class Database:
                 await self._pool.release(connection)
         except DRIVER_ERRORS as error:
             raise translate_error(error, timeout_setting=self._timeout_setting) from None
+
+    async def replace_connections(self) -> None:
+        """Lend out no connection that is open now."""
+        await self._pool.replace_connections()
 
     async def ping(self) -> None:
         """Raise Unavailable unless the server answers."""
@@ -109,7 +110,7 @@ class Database:
     async def snapshot(self) -> AsyncIterator[Connection]:
         """Open a read-only transaction, in which every statement sees the same data."""
         async with (
-            self._borrow(may_write=False) as connection,
+            self.connection(may_write=False) as connection,
             connection.transaction(isolation="repeatable_read", readonly=True),
         ):
             yield connection

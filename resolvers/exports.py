@@ -5,11 +5,17 @@ from typing import Annotated
 
 import strawberry
 
-from domain.exports.models import InputStatus, Job, JobInput, JobStatus, Queue
+from domain.exports.models import FileFormat, InputStatus, Job, JobInput, JobStatus, Queue
 from domain.paging import PageRequest
 from resolvers.context import Context, Info
 from schema.connection import After, Before, Connection, First, Last, PageView
-from schema.exports import ExportInputFields, ExportJobFields, ExportQueue, ExportRequestInput
+from schema.exports import (
+    ExportDroppedInput,
+    ExportInputFields,
+    ExportJobFields,
+    ExportQueue,
+    ExportRequestInput,
+)
 from schema.fields import arg
 
 JobId = Annotated[strawberry.ID, arg("The job's id.")]
@@ -20,6 +26,10 @@ async def _load_inputs(
 ) -> list[PageView]:
     pages = await context.services.exports.inputs(context.caller, jobs, status, page)
     return list(map(PageView, pages))
+
+
+async def _load_dropped(context: Context, jobs: list[Job], page: PageRequest) -> list[PageView]:
+    return list(map(PageView, await context.services.exports.dropped(context.caller, jobs, page)))
 
 
 @strawberry.type(description="One file of a job.")
@@ -50,6 +60,22 @@ class ExportJob(ExportJobFields):
     ) -> PageView:
         page = PageRequest(first, after, last, before)
         return await info.context.loader(_load_inputs, status, page).load(job)
+
+    @strawberry.field(
+        graphql_type=Connection[ExportDroppedInput],
+        description="The failed inputs that a re-drive took out. They are not part of `total`.",
+    )
+    @staticmethod
+    async def dropped(
+        job: strawberry.Parent[Job],
+        info: Info,
+        first: First = None,
+        after: After = None,
+        last: Last = None,
+        before: Before = None,
+    ) -> PageView:
+        page = PageRequest(first, after, last, before)
+        return await info.context.loader(_load_dropped, page).load(job)
 
 
 @strawberry.type
@@ -86,6 +112,8 @@ class Mutation:
         idempotency_key: Annotated[
             str | None, arg("Sending the same key again returns the first job.")
         ] = None,
+        format: Annotated[FileFormat | None, arg("The kind of file. The default is CSV.")] = None,
+        force: Annotated[bool | None, arg("Generate every file anew, and reuse none.")] = None,
     ) -> Job:
         # The service validates inputs in the form that the REST route receives.
         sent = [
@@ -97,16 +125,26 @@ class Mutation:
             for each in inputs
         ]
         return await info.context.services.exports.submit(
-            info.context.caller, sent, idempotency_key
+            info.context.caller, sent, idempotency_key, format, force
         )
 
-    @strawberry.mutation(graphql_type=ExportJob, description="Stop a job that has not ended.")
+    @strawberry.mutation(
+        graphql_type=ExportJob, description="Stop a job that has not ended, or close a FAILED one."
+    )
     async def cancel_export_job(self, info: Info, id: JobId) -> Job:
         return (await info.context.services.exports.cancel(info.context.caller, id)).job
 
     @strawberry.mutation(graphql_type=ExportJob, description="Retry a FAILED job's dead letters.")
-    async def redrive_export_job(self, info: Info, id: JobId) -> Job:
-        return (await info.context.services.exports.redrive(info.context.caller, id)).job
+    async def redrive_export_job(
+        self,
+        info: Info,
+        id: JobId,
+        drop_failed: Annotated[
+            bool | None, arg("Take the dead letters out of the job instead, and finish the rest.")
+        ] = None,
+    ) -> Job:
+        exports = info.context.services.exports
+        return (await exports.redrive(info.context.caller, id, drop_failed)).job
 
 
 @strawberry.type

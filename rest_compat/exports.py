@@ -6,7 +6,7 @@ from pathlib import Path
 from starlette.responses import FileResponse, RedirectResponse, Response
 
 from domain.access.caller import Scope
-from domain.exports.models import Job, JobInput
+from domain.exports.models import DroppedInput, FileFormat, JobInput, JobWithFiles
 from http_support.bodies import decode_json_object
 from rest_compat.routing import Call, Paths, json_response
 
@@ -16,24 +16,34 @@ async def submit(call: Call) -> Response:
     raw = await call.body(Scope.EXPORTS_WRITE, limits.max_job_bytes, "limits.maxJobBytes")
     body = decode_json_object(raw, limits)
     key = call.headers.get("idempotency-key")
-    job = await call.services.exports.submit(call.caller, body.get("inputs"), key)
+    job = await call.services.exports.submit(
+        call.caller, body.get("inputs"), key, body.get("format"), body.get("force")
+    )
     location = {"Location": f"/jobs/{job.job_key}"}
     return json_response({"jobId": job.job_key, "status": job.status}, 202, location)
 
 
 async def show(call: Call) -> Response:
-    job, files = await call.services.exports.job_with_files(call.caller, call.path("jobId"))
-    return _job_response(job, files)
+    return _job_response(
+        await call.services.exports.job_with_files(call.caller, call.path("jobId"))
+    )
 
 
 async def cancel(call: Call) -> Response:
-    job, files = await call.services.exports.cancel(call.caller, call.path("jobId"))
-    return _job_response(job, files)
+    return _job_response(await call.services.exports.cancel(call.caller, call.path("jobId")))
 
 
 async def redrive(call: Call) -> Response:
-    job, files = await call.services.exports.redrive(call.caller, call.path("jobId"))
-    return _job_response(job, files)
+    limits = call.services.limits
+    raw = await call.body(Scope.EXPORTS_WRITE, limits.max_body_bytes, "limits.maxBodyBytes")
+    # Callers that have nothing to say send no body, or `null`, or an empty form.
+    has_options = b"{" in raw or b"dropFailed" in raw
+    options = decode_json_object(raw, limits) if has_options else {}
+    return _job_response(
+        await call.services.exports.redrive(
+            call.caller, call.path("jobId"), options.get("dropFailed")
+        )
+    )
 
 
 async def download(call: Call) -> Response:
@@ -43,20 +53,22 @@ async def download(call: Call) -> Response:
     file = await call.services.exports.file(call.caller, call.path("jobId"), number)
     # A file in a folder is sent from here. For one in S3, the service gives a presigned address.
     if isinstance(file, Path):
-        return FileResponse(file, media_type="text/csv", filename=file.name)
+        return FileResponse(
+            file, media_type=FileFormat.of_file(file.name).media_type, filename=file.name
+        )
     return RedirectResponse(file)
 
 
-def _job_response(job: Job, files: list[JobInput]) -> Response:
-    content = [
-        {
-            "indexKey": file.index_key,
-            "effectiveDate": file.effective_date,
-            "asofindicator": file.asof_indicator,
-            "s3Path": file.s3_path,
-        }
-        for file in files
-    ]
+def _key_of(row: JobInput | DroppedInput) -> dict[str, object]:
+    return {
+        "indexKey": row.index_key,
+        "effectiveDate": row.effective_date,
+        "asofindicator": row.asof_indicator,
+    }
+
+
+def _job_response(found: JobWithFiles) -> Response:
+    job = found.job
     return json_response(
         {
             "jobId": job.job_key,
@@ -69,7 +81,13 @@ def _job_response(job: Job, files: list[JobInput]) -> Response:
             "filesGenerated": job.files_generated,
             "filesReused": job.files_reused,
             "errorMessage": job.error_message,
-            "dataContent": content,
+            "dataContent": [{**_key_of(file), "s3Path": file.s3_path} for file in found.files],
+            "format": job.format,
+            "force": job.force,
+            "dropped": [
+                {**_key_of(row), "position": row.position, "errorMessage": row.error_message}
+                for row in found.dropped
+            ],
         }
     )
 

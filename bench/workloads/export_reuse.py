@@ -16,10 +16,11 @@ NO_VERIFY = {"reuse": {"verify": False}}
 
 async def reuse_rate(testbed: Testbed, gateway: Gateway, inputs: int) -> float:
     """Run one job whose every input already has a file, and return the inputs a second."""
+    destination = (testbed.folder / "exports").resolve().as_uri()
     await testbed.sql.run(f"""TRUNCATE export_job, export_artifact CASCADE;
         INSERT INTO export_artifact
             (artifact_id, index_key, effective_date, asof_indicator, s3_path, source_job_id)
-        SELECT gen_random_uuid(), 'K' || n, {EXPORT_DAY}, 'CLS', 's3://bucket/' || n,
+        SELECT gen_random_uuid(), 'K' || n, {EXPORT_DAY}, 'CLS', '{destination}/' || n,
             gen_random_uuid()
         FROM generate_series(0, {inputs - 1}) AS n;
         ANALYZE export_artifact""")

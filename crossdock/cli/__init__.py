@@ -17,8 +17,12 @@ from crossdock.cli import (
     exports,
     gateway,
     index,
+    job_files,
+    jobs,
     keys,
     powerfill,
+    providers,
+    purge,
     source_check,
     source_import,
     status,
@@ -55,6 +59,7 @@ app.command()(gateway.demo)
 app.command()(gateway.migrate)
 app.command()(gateway.schema)
 app.command()(status.status)
+app.command()(purge.purge)
 
 
 def _group(name: str, summary: str) -> typer.Typer:
@@ -66,8 +71,21 @@ def _group(name: str, summary: str) -> typer.Typer:
 sources = _group("sources", "The providers behind fetch.")
 sources.command()(source_check.check)
 sources.command("import")(source_import.import_source)
-_group("index", "The built-in source of export rows.").command()(index.load)
-_group("jobs", "Export jobs.").command()(exports.submit)
+provider_commands = _group("providers", "Breakers, quotas and past attempts.")
+provider_commands.command()(providers.reset)
+provider_commands.command()(providers.quota)
+provider_commands.command()(providers.attempts)
+index_commands = _group("index", "The built-in source of export rows.")
+index_commands.command()(index.load)
+index_commands.command("list")(index.list_indexes)
+index_commands.command()(index.remove)
+job_commands = _group("jobs", "Export jobs.")
+job_commands.command()(exports.submit)
+job_commands.command("list")(jobs.list_jobs)
+job_commands.command()(jobs.show)
+job_commands.command()(jobs.cancel)
+job_commands.command()(jobs.redrive)
+job_commands.command()(job_files.download)
 _group("decisions", "Decision events.").command()(decisions.replay)
 _group("powerfill", "PowerFill runs.").command()(powerfill.publish)
 _group("keys", "API keys.").command()(keys.new)

@@ -10,6 +10,7 @@ from typing import Any, TextIO
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from crossdock.cli.results import printable
 from domain.errors import InvalidInput, SetupError
 from domain.formats.tables import Column, ReadReport
 
@@ -82,8 +83,4 @@ def show_dry_run(
 
 
 def _as_shown(value: object) -> str:
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    text = "" if value is None else str(value)
-    # A control character in a cell must not reach the terminal.
-    return text if text.isprintable() else repr(text)
+    return f"{value:f}" if isinstance(value, Decimal) else printable(value)

@@ -2,7 +2,6 @@
 
 import json
 import re
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,19 +11,21 @@ from adapters.tables import read_rows
 from crossdock.cli import options as flags
 from crossdock.cli.display import (
     naming_file_in_errors,
-    progress_bar,
     show_dry_run,
     show_how_it_was_read,
 )
+from crossdock.cli.job_client import JobClient, require_completed
 from crossdock.cli.layouts import options_from_flags
 from crossdock.cli.options import DEFAULT_URL, Key, Url
-from crossdock.cli.remote import GatewayClient, QueryRefused, Unreachable, gateway_at
+from crossdock.cli.remote import gateway_at
+from crossdock.cli.results import print_json
 from domain.errors import InvalidInput, SetupError
-from domain.exports.models import JobStatus
+from domain.exports.models import FileFormat
 from domain.exports.validation import MAX_KEY_LENGTH
 from domain.formats.json import decode_json, encode_json
 from domain.formats.read_options import ReadOptions
 from domain.formats.tables import Column, Kind, ReadReport, WantedTable
+from domain.formats.text import identifier
 
 _REQUEST_COLUMNS = (
     Column("indexKey", required=True, max_length=MAX_KEY_LENGTH),
@@ -32,15 +33,20 @@ _REQUEST_COLUMNS = (
     Column("asofindicator", required=True, max_length=MAX_KEY_LENGTH),
 )
 _REQUEST_TABLE = WantedTable(_REQUEST_COLUMNS, sheet_names=("inputs",))
-_PROGRESS_QUERY = "query($id: ID!) { exportJob(id: $id) { status done total } }"
-_POLL_SECONDS = 0.25
-# `--wait` keeps asking for this long without an answer, so that it outlasts a restart.
-_MAX_OUTAGE_SECONDS = 60
 
 
 def submit(
     file: Annotated[Path, typer.Argument(help="The request as JSON, or as a table of inputs.")],
     wait: Annotated[bool, typer.Option("--wait", help="Follow the job; list its files.")] = False,
+    file_format: Annotated[
+        FileFormat | None,
+        typer.Option("--format", case_sensitive=False, help="The kind of file. Default: csv."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Generate every file anew.")] = False,
+    idempotency_key: Annotated[
+        str | None, typer.Option(help="Submitting with the same one again gives the first job.")
+    ] = None,
+    as_json: flags.Json = False,
     column: flags.Columns = None,
     sheet: flags.Sheet = None,
     dates: flags.Dates = None,
@@ -67,19 +73,32 @@ def submit(
             _show_request(file, options)
             return
         request = read_request(file, options)
+    if file_format:
+        request["format"] = file_format
+    if force:
+        request["force"] = True
+    headers = {}
+    if idempotency_key is not None:
+        # HTTP drops the spaces around a header's value, and has no agreed encoding but ASCII.
+        if not identifier(idempotency_key, "--idempotency-key", 256).isascii():
+            raise SetupError("--idempotency-key must be ASCII.")
+        headers["Idempotency-Key"] = idempotency_key.strip()
     with gateway_at(url, key) as gateway:
-        job_id = gateway.request("POST", "/jobs", content=encode_json(request))["jobId"]
-        print(job_id, flush=True)
-        if not wait:
-            return
-        # Fail now if the key may not read jobs. The wait would take that for an outage.
-        gateway.request("GET", f"/jobs/{job_id}")
-        _wait_with_progress(gateway, job_id)
-        job = gateway.request("GET", f"/jobs/{job_id}")
-    if job["status"] != JobStatus.COMPLETED:
-        raise SetupError(f"{job_id} is {job['status']}. {job['errorMessage'] or ''}".strip())
-    for finished in job["dataContent"]:
-        print(finished["s3Path"])
+        job = gateway.request("POST", "/jobs", content=encode_json(request), headers=headers)
+        job_id = job["jobId"]
+        if not as_json:
+            print(job_id, flush=True)
+        if wait:
+            JobClient(gateway).wait(job_id)
+            job = gateway.request("GET", f"/jobs/{job_id}")
+    if as_json:
+        # The other commands give a job's id under GraphQL's name for it.
+        print_json({"id": job_id, **job})
+    if wait:
+        require_completed(job_id, job)
+        if not as_json:
+            for finished in job["dataContent"]:
+                print(finished["s3Path"])
 
 
 def read_request(file: Path, options: ReadOptions) -> dict[str, Any]:
@@ -118,21 +137,3 @@ def _json_request(file: Path, options: ReadOptions) -> dict[str, Any] | None:
             raise InvalidInput(f"The file is not in {encoding}; save it as UTF-8") from None
     sent = decode_json(raw, "The file")
     return sent if isinstance(sent, dict) else {"inputs": sent}
-
-
-def _wait_with_progress(gateway: GatewayClient, job_id: str) -> None:
-    with progress_bar() as bar:
-        task = bar.add_task(job_id, total=None)
-        last_answer_at = time.monotonic()
-        while True:
-            try:
-                job = gateway.graphql(_PROGRESS_QUERY, id=job_id)["exportJob"]
-            except (Unreachable, QueryRefused):  # The gateway is down, or its database is.
-                if time.monotonic() - last_answer_at > _MAX_OUTAGE_SECONDS:
-                    raise
-            else:
-                last_answer_at = time.monotonic()
-                bar.update(task, completed=job["done"], total=job["total"])
-                if JobStatus(job["status"]).is_final:
-                    return
-            time.sleep(_POLL_SECONDS)

@@ -18,6 +18,8 @@ Key = Annotated[
     str | None,
     typer.Option("--key", "--api-key", envvar="CROSSDOCK_API_KEY", help="An API key or a JWT."),
 ]
+JobId = Annotated[str, typer.Argument(metavar="JOB", help="Such as J20260110_000777.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
 
 def reading_option(*names: str, description: str, metavar: str | None = None) -> Any:

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, BinaryIO
 
 import httpx
 
 from domain.access.caller import valid_tenant
 from domain.errors import InvalidInput, SetupError
+
+# A query that `GatewayClient.nodes` pages through selects this beside `nodes`.
+PAGE_INFO = "pageInfo { hasNextPage endCursor }"
+_PAGE_SIZE = 500
 
 
 class GatewayClient:
@@ -43,6 +47,41 @@ class GatewayClient:
     def graphql(self, query: str, **variables: object) -> Any:
         body = {"query": query, "variables": variables}
         return self.request("POST", "/graphql", json=body)["data"]
+
+    def field(self, query: str, **variables: object) -> Any:
+        """The value of a query's one root field."""
+        (value,) = self.graphql(query, **variables).values()
+        return value
+
+    def nodes(self, query: str, limit: int | None = None, **variables: object) -> list[Any]:
+        """Page through the one connection in a query, which must take `$first` and `$after`."""
+        nodes: list[Any] = []
+        after = None
+        while limit is None or len(nodes) < limit:
+            first = _PAGE_SIZE if limit is None else min(_PAGE_SIZE, limit - len(nodes))
+            page = self.field(query, first=first, after=after, **variables)
+            while page and "nodes" not in page:
+                (page,) = page.values()
+            if page is None:
+                break
+            nodes += page["nodes"]
+            if not page["pageInfo"]["hasNextPage"]:
+                break
+            after = page["pageInfo"]["endCursor"]
+        return nodes
+
+    def download(self, path: str, file: BinaryIO) -> None:
+        """Write what a GET answers. A redirect to storage is followed without our credential."""
+        try:
+            with self._client.stream("GET", path, follow_redirects=True) as response:
+                if not response.is_success:
+                    who = "Storage" if response.history else "The gateway"
+                    raise SetupError(f"{who} answered {response.status_code}")
+                for chunk in response.iter_bytes():
+                    file.write(chunk)
+        except httpx.HTTPError as error:
+            host = error.request.url.netloc.decode()
+            raise Unreachable(f"The download from {host} failed ({type(error).__name__})") from None
 
 
 class QueryRefused(SetupError):

@@ -9,6 +9,7 @@ from domain.access.limits import Limits
 from domain.access.settings import AuthSettings, CorsSettings
 from domain.decisions.kafka_settings import KafkaSettings
 from domain.decisions.settings import DecisionSettings
+from domain.exports.recipe import Recipe, recipe_of
 from domain.exports.settings import (
     ExportRetrySettings,
     ExportSettings,
@@ -21,6 +22,7 @@ from domain.fetch.settings import FetchProviders
 from domain.formats.database_url.syntax import with_option
 from domain.powerfill.settings import PowerFillSettings
 from domain.providers.settings import TelemetrySettings
+from domain.retention.settings import RetentionSettings
 from domain.settings import DatabaseUrl, Section
 
 DEFAULT_DATA_DIR = ".crossdock"
@@ -80,6 +82,7 @@ class Settings(Section):
     kafka: KafkaSettings = KafkaSettings()
     decisions: DecisionSettings = DecisionSettings()
     powerfill: PowerFillSettings = PowerFillSettings()
+    retention: RetentionSettings = RetentionSettings()
 
     @field_validator("providers")
     @classmethod
@@ -89,6 +92,16 @@ class Settings(Section):
 
     def catalog(self) -> Catalog:
         return Catalog(self.providers.configured)
+
+    @property
+    def export_destination(self) -> str:
+        return self.export.destination or str(self.data_dir / "exports")
+
+    def export_recipe(self) -> Recipe:
+        address = self.export_destination
+        if not address.startswith("s3://"):
+            address = Path(address).resolve().as_uri()
+        return recipe_of(self.export, address_prefix=f"{address.rstrip('/')}/")
 
     @property
     def http_ingestion_is_on(self) -> bool:

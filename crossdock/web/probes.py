@@ -1,6 +1,5 @@
 """`/healthz`, `/readyz` and `/metrics`, which every role answers."""
 
-import asyncio
 import math
 import os
 from collections.abc import Iterator
@@ -13,10 +12,9 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import BaseRoute, Route
 
 from crossdock.composition import Process
-from domain.errors import Unavailable
+from crossdock.composition.readiness import database_state
 
 METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
-_READY_SECONDS = 2.0
 
 
 class _KnownValues(Collector):
@@ -45,12 +43,10 @@ def probe_routes(process: Process) -> list[BaseRoute]:
         return JSONResponse({"status": "ok"})
 
     async def ready(request: Request) -> Response:
-        try:
-            async with asyncio.timeout(_READY_SECONDS):
-                accepts_writes = await process.database.accepts_writes()
-        except (Unavailable, TimeoutError):
+        state = await database_state(process)
+        if state == "away":
             return JSONResponse({"status": "unavailable", "cause": "database"}, 503)
-        if not accepts_writes:
+        if state == "read-only":
             body = {"status": "unavailable", "cause": "database", "detail": "read-only"}
             return JSONResponse(body, 503)
         return JSONResponse({"status": "ok"})

@@ -2,6 +2,8 @@ import math
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
+from domain.decisions.models import HTTP_STATUS_BY_CODE
+
 
 class DecisionMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
@@ -12,6 +14,9 @@ class DecisionMetrics:
         self.conflicts_kept = counter("conflicts_kept_first", "Conflicts let through by keepFirst")
         self.consumed = counter("records_consumed", "Kafka records that are done with")
         self.dead_letters = counter("dead_letters", "Records sent to the DLQ", "error_code")
+        # Prometheus sees no increase in a counter that first appears with the value 1.
+        for code in HTTP_STATUS_BY_CODE:
+            self.dead_letters.labels(code)
         self.database_errors = counter("database_errors", "Writes that the database failed")
         self.latency = Histogram(
             "crossdock_decision_latency_seconds",

@@ -39,7 +39,7 @@ class Effect(Enum):
     CONFLICT = auto()
 
 
-_HTTP_STATUS_BY_CODE = {
+HTTP_STATUS_BY_CODE = {
     "SCHEMA_INVALID": 400,
     "CONFLICT": 409,
     "PAYLOAD_TOO_LARGE": 413,
@@ -60,7 +60,7 @@ class Rejected(GatewayError):
     ) -> None:
         super().__init__(message)
         self.code = code
-        self.status = _HTTP_STATUS_BY_CODE[code]
+        self.status = HTTP_STATUS_BY_CODE[code]
         self.transaction_id = transaction_id
         self.trace_id = trace_id
 

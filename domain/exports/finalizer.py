@@ -7,7 +7,7 @@ from uuid import UUID
 import structlog
 
 from domain.exports.metrics import ExportMetrics
-from domain.exports.ports import JobStore, LeaseStore
+from domain.exports.ports import LeaseStore
 
 log = structlog.get_logger()
 
@@ -21,9 +21,8 @@ class JobFinalizer:
     checked on a timer, because a worker can crash between its last write and that check.
     """
 
-    def __init__(self, leases: LeaseStore, jobs: JobStore, metrics: ExportMetrics) -> None:
+    def __init__(self, leases: LeaseStore, metrics: ExportMetrics) -> None:
         self._leases = leases
-        self._jobs = jobs
         self._metrics = metrics
         # The jobs whose inputs this worker has changed since the last check.
         self._changed_job_ids: set[UUID] = set()
@@ -47,9 +46,9 @@ class JobFinalizer:
             await asyncio.sleep(_PAUSE_BETWEEN_CHECKS_SECONDS)
 
     async def check_all_jobs(self) -> None:
-        """End any job that was missed, and refresh the queue's gauges."""
+        """End any job that was missed, and recount what the others have left."""
         await self._end_finished_jobs(job_ids=None)
-        self._metrics.set_queue_gauges(await self._jobs.queue())
+        await self._leases.count_inputs_left()
 
     async def _end_finished_jobs(self, job_ids: Collection[UUID] | None) -> None:
         for job_key, status in await self._leases.end_finished_jobs(job_ids):

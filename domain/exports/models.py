@@ -1,4 +1,4 @@
-"""Export jobs and their inputs. A job is a list of inputs, and each input becomes one CSV file."""
+"""Export jobs and their inputs. A job is a list of inputs, and each input becomes one file."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,6 +10,8 @@ from uuid import UUID
 WORK_TOPIC = "exports"
 # Signalled when any job is cancelled, so that workers stop its uploads.
 CANCEL_TOPIC = "exports-cancelled"
+# Signalled when any job is re-driven, because dropping its failed inputs may leave it no work.
+REDRIVE_TOPIC = "exports-redriven"
 
 
 def job_topic(job_key: str) -> str:
@@ -37,6 +39,34 @@ class InputStatus(StrEnum):
     RETRY_WAIT = "RETRY_WAIT"
     SUCCEEDED = "SUCCEEDED"
     DLQ = "DLQ"
+
+
+class FileFormat(StrEnum):
+    """The kind of file that a job makes. The value is also how the files' names end."""
+
+    CSV = "csv"
+    CSV_GZ = "csv.gz"
+    PARQUET = "parquet"
+
+    @property
+    def media_type(self) -> str:
+        return {
+            FileFormat.CSV: "text/csv; charset=utf-8",
+            FileFormat.CSV_GZ: "application/gzip",
+            FileFormat.PARQUET: "application/vnd.apache.parquet",
+        }[self]
+
+    @classmethod
+    def of_file(cls, name: str) -> "FileFormat":
+        return next((each for each in cls if name.endswith(f".{each}")), cls.CSV)
+
+
+class JobOptions(NamedTuple):
+    """What a request asks of all its inputs."""
+
+    format: FileFormat = FileFormat.CSV
+    # Whether every file is generated anew, even one that could be reused.
+    force: bool = False
 
 
 class InputKey(NamedTuple):
@@ -67,6 +97,10 @@ class Job:
     done: int
     failed: int
     files_reused: int
+    format: FileFormat
+    force: bool
+    # How many failed inputs a re-drive has taken out of the job. They are not part of `total`.
+    dropped_count: int
 
     @property
     def id(self) -> str:
@@ -75,7 +109,7 @@ class Job:
     @property
     def pending(self) -> int:
         """It includes `retrying`, so that pending, running, done and failed add up to `total`."""
-        return self.total - self.running - self.done - self.failed
+        return max(self.total - self.running - self.done - self.failed, 0)
 
     @property
     def files_generated(self) -> int:
@@ -112,11 +146,24 @@ class JobInput:
     error_message: str | None
 
 
+@dataclass(frozen=True, slots=True)
+class DroppedInput:
+    """A failed input that a re-drive took out of its job."""
+
+    position: int
+    index_key: str
+    effective_date: int
+    asof_indicator: str
+    error_message: str | None
+    dropped_at: datetime
+
+
 class JobWithFiles(NamedTuple):
-    """A job and its finished inputs, as of one moment."""
+    """A job with its finished and its dropped inputs, as of one moment."""
 
     job: Job
     files: list[JobInput]
+    dropped: list[DroppedInput]
 
 
 class Claim(NamedTuple):
@@ -135,6 +182,7 @@ class Claim(NamedTuple):
     attempt: int
     # An earlier job's file, to verify and reuse. None means that the file must be generated.
     reusable_path: str | None
+    format: FileFormat
 
 
 @dataclass(frozen=True, slots=True)
@@ -150,7 +198,7 @@ class Claimed:
 
 @dataclass(frozen=True, slots=True)
 class Queue:
-    """Counts of the inputs that wait or run, and of the dead letters of all jobs."""
+    """Counts of the inputs that wait or run, and of the dead letters of jobs not cancelled."""
 
     pending: int
     running: int
@@ -159,9 +207,42 @@ class Queue:
     oldest_job_seconds: float
 
 
+class SourceColumn(NamedTuple):
+    """One column of the rows that a source gives."""
+
+    name: str
+    # PostgreSQL's short name for a built-in type, such as `int4`. It is empty for any other type.
+    type_name: str
+    # The digits after the point, for a numeric column whose type declares them.
+    scale: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LoadedIndex:
+    """What one `crossdock index load` stored."""
+
+    index_key: str
+    effective_date: int
+    asof_indicator: str
+    rows: int
+    loaded_at: datetime
+
+
 class ExportFailed(Exception):
     """An attempt failed. The message is stored, and shown to callers."""
 
     def __init__(self, message: str, *, retryable: bool = True) -> None:
         super().__init__(message)
         self.retryable = retryable
+
+
+class AddressTaken(ExportFailed):
+    """A file that this input did not write is where its own must go."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__(
+            f"{address} already exists and was left alone. This input did not write it with the "
+            "present settings: another database may share export.destination, or this one was "
+            "restored. Submit a new job, and give each database a destination of its own",
+            retryable=False,
+        )

@@ -1,7 +1,7 @@
 """What exports need from the database, the source of rows and storage."""
 
 from collections.abc import Callable, Collection, Coroutine, Iterable, Sequence
-from contextlib import AbstractAsyncContextManager
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
 from uuid import UUID
@@ -9,13 +9,18 @@ from uuid import UUID
 from domain.exports.models import (
     Claim,
     Claimed,
+    DroppedInput,
+    FileFormat,
     InputKey,
     InputStatus,
     Job,
     JobInput,
+    JobOptions,
     JobStatus,
     JobWithFiles,
+    LoadedIndex,
     Queue,
+    SourceColumn,
 )
 from domain.exports.settings import ReuseSettings
 from domain.paging import Slice, Window
@@ -28,11 +33,15 @@ class JobStore(Protocol):
     """Jobs as the API sees them: it creates, reads, cancels and re-drives them."""
 
     async def create(
-        self, inputs: Sequence[InputKey], idempotency_key: str | None, fingerprint: str
+        self,
+        inputs: Sequence[InputKey],
+        idempotency_key: str | None,
+        fingerprint: str,
+        options: JobOptions,
     ) -> Job | None:
         """Return the new job, or the earlier one that has this idempotency key.
 
-        `fingerprint` is a hash of the inputs. Return None if the earlier job has another.
+        `fingerprint` is a hash of the request. Return None if the earlier job has another.
         """
 
     async def job(self, job_key: str) -> Job | None: ...
@@ -48,13 +57,19 @@ class JobStore(Protocol):
     ) -> list[Slice[JobInput]]:
         """The same window of each job's inputs, in the order of `job_ids`."""
 
+    async def dropped(self, job_ids: Sequence[UUID], window: Window) -> list[Slice[DroppedInput]]:
+        """The same window of each job's dropped inputs, in the order of `job_ids`."""
+
     async def file_path(self, job_key: str, position: int) -> str | None: ...
 
     async def cancel(self, job_key: str) -> bool:
-        """Return False unless the job was SUBMITTED or RUNNING."""
+        """Return False unless the job was SUBMITTED, RUNNING or FAILED."""
 
-    async def redrive(self, job_key: str) -> bool:
-        """Reopen a FAILED job with new attempts for its inputs. Return False for any other."""
+    async def redrive(self, job_key: str, drop_failed: bool) -> bool:
+        """Reopen a FAILED job with new attempts for its inputs. Return False for any other.
+
+        With `drop_failed`, the inputs in the DLQ are taken out of the job instead.
+        """
 
     async def queue(self) -> Queue: ...
 
@@ -66,12 +81,18 @@ class LeaseStore(Protocol):
     """
 
     async def claim(
-        self, limit: int, free_slots: int, reuse: ReuseSettings, alone: bool
+        self,
+        limit: int,
+        free_slots: int,
+        reuse: ReuseSettings,
+        alone: bool,
+        smallest_first: int = 0,
     ) -> Claimed:
         """Lease up to `limit` inputs, oldest job first, and count an attempt at each.
 
         At most `free_slots` of them need a file generated; the rest can reuse one. With `alone`,
-        take only inputs that are marked to run alone, and otherwise take none of those.
+        take only inputs that are marked to run alone, and otherwise take none of those. The first
+        `smallest_first` places go to the jobs with the fewest inputs left, and not to the oldest.
         """
 
     async def renew(self, claims: Collection[Claim]) -> set[tuple[UUID, UUID]]:
@@ -104,6 +125,9 @@ class LeaseStore(Protocol):
     async def has_input_to_run_alone(self) -> bool:
         """Whether an input is ready that is suspected of killing its workers."""
 
+    async def count_inputs_left(self) -> None:
+        """Bring up to date the counts by which a claim finds the smallest job."""
+
     async def end_finished_jobs(
         self, job_ids: Collection[UUID] | None
     ) -> list[tuple[str, JobStatus]]:
@@ -124,12 +148,37 @@ class ConstituentStore(Protocol):
         A row has its position, the seven usual values, and then text or None for each kept header.
         """
 
+    async def loaded(self, index_key: str | None) -> list[LoadedIndex]:
+        """What is stored, for one index or for all, in the order of keys and dates."""
+
+    async def remove(self, key: InputKey) -> bool:
+        """Delete a key's rows, and stop its files from being reused. False if it had none."""
+
+
+class FileEncoder(Protocol):
+    """Turns a source's rows, which always come as CSV, into one file of some format."""
+
+    # If this is true, the encoder is told the columns, and gets their values as they are: with no
+    # header, and with nothing escaped for spreadsheets.
+    keeps_types: bool
+
+    def describe(self, columns: Sequence[SourceColumn]) -> None: ...
+
+    async def write(self, rows: bytes) -> None: ...
+
+    async def finish(self) -> None:
+        """Write whatever was held back."""
+
+
+# Gives the encoder of a format, which sends the file's bytes to the Write.
+OpenEncoder = Callable[[FileFormat, Write], AbstractContextManager[FileEncoder]]
+
 
 class RowSource(Protocol):
     """Where the contents of an exported file come from."""
 
-    async def copy(self, key: InputKey, write: Write) -> int:
-        """Stream CSV with a header, and return the number of rows. Raise ExportFailed."""
+    async def copy(self, key: InputKey, encoder: FileEncoder) -> int:
+        """Stream the rows to the encoder, and return their number. Raise ExportFailed."""
 
 
 class Storage(Protocol):
@@ -147,12 +196,15 @@ class Storage(Protocol):
 
     def address(self, relative_path: str) -> str: ...
 
-    def upload(self, address: str) -> AbstractAsyncContextManager[Write]:
-        """Yield a function that writes the file.
+    def upload(self, address: str, author: str) -> AbstractAsyncContextManager[Write]:
+        """Yield a function that writes the file, which is marked with its `author`.
 
         The file appears, whole, only if the block ends without an error. If the address already has
-        a file, that one stays.
+        a file, that one stays, and AddressTaken is raised unless it has the same author.
         """
+
+    async def remove_abandoned(self) -> None:
+        """Remove what dead workers left half written. Workers call this once a minute."""
 
     async def exists(self, address: str) -> bool: ...
 

@@ -12,7 +12,8 @@ from domain.errors import Unavailable
 from domain.exports.metrics import ExportMetrics
 from domain.exports.models import Claim, ExportFailed
 from domain.exports.paths import file_path
-from domain.exports.ports import LeaseStore, RowSource, Storage
+from domain.exports.ports import LeaseStore, OpenEncoder, RowSource, Storage
+from domain.exports.recipe import Recipe
 from domain.resilience.retry import RetryPolicy
 
 T = TypeVar("T")
@@ -33,6 +34,8 @@ class ExportRunner:
     leases: LeaseStore
     source: RowSource
     storage: Storage
+    open_encoder: OpenEncoder
+    recipe: Recipe
     retry: RetryPolicy
     metrics: ExportMetrics
     # Whether an input with no rows gets a file with only a header, instead of failing.
@@ -40,13 +43,18 @@ class ExportRunner:
 
     async def generate(self, claim: Claim) -> None:
         """Stream the input's rows from the source into a new file in storage."""
-        address = self.storage.address(file_path(claim.job_key, claim.key))
+        address = self.storage.address(file_path(claim.job_key, claim.key, claim.format))
+        # Job keys repeat between databases, and an input's id does not. The recipe is part of it
+        # because an earlier attempt may have published its file under other settings.
+        author = f"{claim.input_id}:{self.recipe.digest}"
         started = monotonic()
         try:
-            async with self.storage.upload(address) as write:
-                rows = await self.source.copy(claim.key, write)
-                if not rows and not self.allow_empty:
-                    raise ExportFailed("The source has no rows for this input", retryable=False)
+            async with self.storage.upload(address, author) as write:
+                with self.open_encoder(claim.format, write) as encoder:
+                    rows = await self.source.copy(claim.key, encoder)
+                    if not rows and not self.allow_empty:
+                        raise ExportFailed("The source has no rows for this input", retryable=False)
+                    await encoder.finish()
         except Exception as error:
             await self._record_failure(claim, error)
             return

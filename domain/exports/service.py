@@ -1,8 +1,7 @@
 """Submitting, reading, cancelling and re-driving export jobs."""
 
 import hashlib
-import re
-from collections.abc import AsyncGenerator, Sequence
+from collections.abc import AsyncGenerator, Collection, Sequence
 from contextlib import aclosing
 from functools import partial
 from pathlib import Path
@@ -12,46 +11,65 @@ import structlog
 
 from domain.access.caller import Caller, Scope
 from domain.concurrency.signals import Signals
-from domain.errors import Conflict, NotFound
+from domain.errors import Conflict, InvalidInput, NotFound
 from domain.exports.models import (
+    DroppedInput,
+    FileFormat,
     InputStatus,
     Job,
     JobInput,
+    JobOptions,
     JobStatus,
     JobWithFiles,
     Queue,
     job_topic,
 )
 from domain.exports.ports import JobStore, Storage
-from domain.exports.validation import parse_inputs
+from domain.exports.validation import flag, parse_inputs, parse_options
 from domain.formats.json import encode_json
-from domain.formats.text import identifier
+from domain.formats.text import identifier, is_storable
 from domain.paging import Cursors, Page, PageRequest, integer_key, known_count
 
 T = TypeVar("T")
 log = structlog.get_logger()
 
-_JOB_KEY = re.compile(r"J[0-9]{8}_[0-9]{6,19}")
-
 
 class ExportService:
     """What GraphQL and REST can do with export jobs. The files are made by the ExportWorker."""
 
-    def __init__(self, store: JobStore, storage: Storage, signals: Signals) -> None:
+    def __init__(
+        self, store: JobStore, storage: Storage, signals: Signals, formats: Collection[FileFormat]
+    ) -> None:
         self._store = store
         self._storage = storage
         self._signals = signals
+        # The formats whose libraries are installed.
+        self._formats = formats
 
-    async def submit(self, caller: Caller, inputs: object, idempotency_key: str | None) -> Job:
+    async def submit(
+        self,
+        caller: Caller,
+        inputs: object,
+        idempotency_key: str | None,
+        file_format: object = None,
+        force: object = None,
+    ) -> Job:
         """Queue a job. With an idempotency key that was used before, return the first job."""
         caller.require(Scope.EXPORTS_WRITE)
         if idempotency_key is not None:
             identifier(idempotency_key, "Idempotency-Key", 256)
-        keys = parse_inputs(inputs)
-        fingerprint = hashlib.sha256(encode_json(keys)).hexdigest()
-        job = await self._store.create(keys, idempotency_key, fingerprint)
+        keys, options = parse_inputs(inputs), parse_options(file_format, force)
+        if options.format not in self._formats:
+            raise InvalidInput(
+                f"format {options.format} needs the gateway's `{options.format}` extra. Install "
+                f"crossdock[{options.format}] for the API and the export workers."
+            )
+        # Default options are left out, so that keys from before there were any still match.
+        request = keys if options == JobOptions() else [keys, options]
+        fingerprint = hashlib.sha256(encode_json(request)).hexdigest()
+        job = await self._store.create(keys, idempotency_key, fingerprint, options)
         if job is None:
-            raise Conflict("This Idempotency-Key was used for a job with other inputs")
+            raise Conflict("This Idempotency-Key was used for a job with other inputs or options")
         log.info(
             "export.submitted", job=job.job_key, inputs=job.total, request_id=caller.request_id
         )
@@ -59,7 +77,7 @@ class ExportService:
 
     async def job(self, caller: Caller, job_key: str) -> Job | None:
         caller.require(Scope.EXPORTS_READ)
-        return await self._store.job(job_key) if _JOB_KEY.fullmatch(job_key) else None
+        return await self._store.job(job_key) if is_storable(job_key) else None
 
     async def job_with_files(self, caller: Caller, job_key: str) -> JobWithFiles:
         caller.require(Scope.EXPORTS_READ)
@@ -85,6 +103,19 @@ class ExportService:
             for job, found, its_cursors in zip(jobs, slices, cursors, strict=True)
         ]
 
+    async def dropped(
+        self, caller: Caller, jobs: Sequence[Job], page: PageRequest
+    ) -> list[Page[DroppedInput]]:
+        """The same page of each job's dropped inputs."""
+        caller.require(Scope.EXPORTS_READ)
+        cursors = [Cursors({"position": integer_key}, job.job_key, "dropped") for job in jobs]
+        (window,) = {each.window(page) for each in cursors}
+        slices = await self._store.dropped([job.job_id for job in jobs], window)
+        return [
+            Page(found, its_cursors, known_count(job.dropped_count))
+            for job, found, its_cursors in zip(jobs, slices, cursors, strict=True)
+        ]
+
     async def link(self, caller: Caller, path: str) -> str | None:
         """A download URL in storage, or None if the gateway has to serve the file itself."""
         caller.require(Scope.EXPORTS_READ)
@@ -104,12 +135,16 @@ class ExportService:
         caller.require(Scope.EXPORTS_WRITE)
         changed = await self._store.cancel(_checked_job_key(job_key))
         return await self._job_after_change(
-            caller, job_key, changed, verb="cancelled", needed_status="SUBMITTED or RUNNING"
+            caller, job_key, changed, verb="cancelled", needed_status="SUBMITTED, RUNNING or FAILED"
         )
 
-    async def redrive(self, caller: Caller, job_key: str) -> JobWithFiles:
+    async def redrive(
+        self, caller: Caller, job_key: str, drop_failed: object = None
+    ) -> JobWithFiles:
         caller.require(Scope.EXPORTS_WRITE)
-        changed = await self._store.redrive(_checked_job_key(job_key))
+        changed = await self._store.redrive(
+            _checked_job_key(job_key), flag(drop_failed, "dropFailed")
+        )
         return await self._job_after_change(
             caller, job_key, changed, verb="redriven", needed_status="FAILED"
         )
@@ -154,7 +189,7 @@ def _or_not_found(job: T | None) -> T:
 
 
 def _checked_job_key(job_key: str) -> str:
-    """No job can have a malformed key, so the database is not asked about one."""
-    if not _JOB_KEY.fullmatch(job_key):
+    """A job that was inserted by SQL can have any key that PostgreSQL can store."""
+    if not is_storable(job_key):
         raise NotFound("No such job")
     return job_key

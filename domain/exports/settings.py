@@ -16,6 +16,9 @@ class S3Settings(Section):
         True, description="Turn off only for a store that lacks `If-None-Match: *`."
     )
     link_seconds: int = Field(3600, ge=1, le=604_800, description="The life of a `downloadUrl`.")
+    kms_key_id: str | None = Field(
+        None, min_length=1, description="A KMS key's id, alias or ARN, to encrypt files with."
+    )
 
 
 class SourceSettings(Section):

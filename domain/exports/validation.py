@@ -1,9 +1,9 @@
-"""Validates a job's inputs."""
+"""Validates a job's inputs and options."""
 
 from datetime import date
 
 from domain.errors import InvalidInput
-from domain.exports.models import InputKey
+from domain.exports.models import FileFormat, InputKey, JobOptions
 from domain.formats.text import identifier
 
 MAX_INPUTS = 100_000
@@ -18,6 +18,19 @@ def parse_inputs(inputs: object) -> list[InputKey]:
         raise InvalidInput(f"inputs must hold at most {MAX_INPUTS} inputs, not {len(inputs)}")
     keys = [_parse_input(position, sent) for position, sent in enumerate(inputs)]
     return list(dict.fromkeys(keys))
+
+
+def parse_options(file_format: object, force: object) -> JobOptions:
+    """Either may be None, for its default."""
+    if file_format is not None and file_format not in list(FileFormat):
+        raise InvalidInput(f"format must be one of {', '.join(FileFormat)}")
+    return JobOptions(FileFormat(str(file_format or FileFormat.CSV)), flag(force, "force"))
+
+
+def flag(value: object, field: str) -> bool:
+    if value is not None and not isinstance(value, bool):
+        raise InvalidInput(f"{field} must be true or false")
+    return bool(value)
 
 
 def _parse_input(position: int, sent: object) -> InputKey:

@@ -1,6 +1,6 @@
 """The `exports` role: takes inputs from the queue in PostgreSQL and gets a file for each.
 
-An input is one requested CSV file. To claim it is to take a lease on its row, which keeps other
+An input is one requested file. To claim it is to take a lease on its row, which keeps other
 workers away for as long as this one renews it. If this process dies, the lease expires and another
 worker takes the input. So any number of workers can run, and none has to know of the others.
 """
@@ -18,7 +18,7 @@ from domain.concurrency.signals import Signals
 from domain.errors import Unavailable
 from domain.exports.finalizer import JobFinalizer
 from domain.exports.leased_tasks import LeasedTasks
-from domain.exports.models import CANCEL_TOPIC, WORK_TOPIC, Claim, InputStatus
+from domain.exports.models import CANCEL_TOPIC, REDRIVE_TOPIC, WORK_TOPIC, Claim, InputStatus
 from domain.exports.runner import ExportRunner
 from domain.exports.settings import ReuseSettings, WorkerSettings
 
@@ -28,6 +28,9 @@ log = structlog.get_logger()
 _MAX_VERIFYING_BATCHES = 2
 _RENEWALS_PER_LEASE = 4
 _SHUTDOWN_SECONDS = 15
+_CLEAN_UP_SECONDS = 60
+# One place in this many goes to the smallest job, so that it need not wait for a large one.
+_PLACES_A_TURN = 4
 
 
 class ExportWorker:
@@ -73,6 +76,8 @@ class ExportWorker:
         self._must_run_one_alone = False
         # If the last claim found files to reuse, the next one probably will too.
         self._last_claim_found_reusable = False
+        # How many inputs this worker has taken, which says when it is the smallest job's turn.
+        self._places_filled = 0
         self._stopping = False
 
     @asynccontextmanager
@@ -83,6 +88,7 @@ class ExportWorker:
         with (
             signals.watch(WORK_TOPIC) as self._claim_again,
             signals.watch(CANCEL_TOPIC) as job_cancelled,
+            signals.watch(REDRIVE_TOPIC) as job_redriven,
         ):
             # Each loop runs on its timer, or sooner when its event is set.
             async with running(
@@ -91,7 +97,8 @@ class ExportWorker:
                 repeat(self._tasks.renew_leases, renew_seconds, job_cancelled),
                 repeat(finalizer.check_changed_jobs, finalize_seconds, finalizer.jobs_changed),
                 # This finds the jobs whose worker died before it could check them.
-                repeat(finalizer.check_all_jobs, finalize_seconds),
+                repeat(finalizer.check_all_jobs, finalize_seconds, job_redriven),
+                repeat(self._runner.storage.remove_abandoned, _CLEAN_UP_SECONDS),
             ):
                 try:
                     yield
@@ -167,7 +174,11 @@ class ExportWorker:
 
         At most `free_slots` of them need a file generated. Any more of those stay in the queue.
         """
-        claimed = await self._leases.claim(limit, free_slots, self._reuse, alone)
+        turns = (self._places_filled % _PLACES_A_TURN + limit) // _PLACES_A_TURN
+        claimed = await self._leases.claim(
+            limit, free_slots, self._reuse, alone, smallest_first=turns
+        )
+        self._places_filled += len(claimed.to_work_on) + claimed.reused
         to_verify = [claim for claim in claimed.to_work_on if claim.reusable_path]
         to_generate = [claim for claim in claimed.to_work_on if not claim.reusable_path]
         if to_verify:

@@ -10,7 +10,7 @@ from cachetools import LRUCache
 from domain.providers.errors import ProviderCircuitOpenError
 from domain.providers.models import ProviderKey
 from domain.providers.ports import BreakerSnapshot, ProviderStore
-from domain.resilience.circuit_breaker import CircuitBreaker, Permit
+from domain.resilience.circuit_breaker import BreakerState, CircuitBreaker, Permit
 from domain.resilience.settings import BreakerSettings
 
 log = structlog.get_logger()
@@ -77,6 +77,13 @@ class BreakerRegistry:
                 settings, self._clock
             )
             return breaker
+
+    def open_keys(self) -> list[ProviderKey]:
+        return [
+            key
+            for key in self._not_closed | self._unsaved
+            if (breaker := self._breakers.get(key)) and breaker.state is BreakerState.OPEN
+        ]
 
     async def restore(self) -> None:
         self._applied_resets = await self._store.recent_resets()

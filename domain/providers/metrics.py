@@ -1,6 +1,6 @@
 from functools import cache
 
-from prometheus_client import CollectorRegistry, Counter, Histogram
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from domain.providers.models import Attempt
 
@@ -49,6 +49,20 @@ class ProviderMetrics:
             "Retries and hedges that the retry budget did not allow",
             ["provider"],
             registry=registry,
+        )
+        self.open_breakers = Gauge(
+            "crossdock_provider_breakers_open",
+            "Tenants whose breaker for the provider is open",
+            ["provider"],
+            registry=registry,
+            multiprocess_mode="livemax",
+        )
+        self.spent_quotas = Gauge(
+            "crossdock_provider_quotas_spent",
+            "Quotas of the provider that have refused a call in their current window",
+            ["provider"],
+            registry=registry,
+            multiprocess_mode="livemax",
         )
         # `labels` validates and takes a lock on every call, so its results are cached.
         self._attempts, self._seconds = cache(attempts.labels), cache(seconds.labels)

@@ -1,6 +1,7 @@
 """Quotas, exact across processes because every unit is taken in the database."""
 
 import asyncio
+import time
 
 import structlog
 
@@ -35,13 +36,24 @@ class Quotas:
         # The attempts that wait for a unit. A key is here for as long as its task is running.
         self._waiting: dict[ProviderKey, set[Verdict]] = {}
         self._reservers: set[asyncio.Task[None]] = set()
+        # The quotas that refused their latest attempt, each with the time that its window ends.
+        self._spent_until: dict[ProviderKey, float] = {}
 
     @property
     def has_overrides(self) -> bool:
         return bool(self._overrides)
 
     async def load_overrides(self) -> None:
-        self._overrides = await self._store.quota_overrides()
+        overrides = await self._store.quota_overrides()
+        for key in list(self._spent_until):
+            if overrides.get(key) != self._overrides.get(key):
+                del self._spent_until[key]
+        self._overrides = overrides
+
+    def spent_keys(self) -> list[ProviderKey]:
+        now = time.time()
+        self._spent_until = {key: end for key, end in self._spent_until.items() if end > now}
+        return list(self._spent_until)
 
     def rule(self, key: ProviderKey, configured: QuotaSettings | None) -> QuotaRule | None:
         """The rule in force for a `quota_key`, or None if there is no quota."""
@@ -101,10 +113,17 @@ class Quotas:
             del self._waiting[key]
 
     async def _take(self, key: ProviderKey, rule: QuotaRule | None, units: int) -> int | None:
+        if rule is None:
+            return units
         try:
-            return await self._store.reserve(key, rule, units) if rule else units
+            granted = await self._store.reserve(key, rule, units)
         except Unavailable:
             return None
         except Exception:
             log.exception("quota.failed", provider=key.provider_name)
             return None
+        if granted < units:
+            self._spent_until[key] = (time.time() // rule.window_seconds + 1) * rule.window_seconds
+        else:
+            self._spent_until.pop(key, None)
+        return granted

@@ -1,6 +1,7 @@
 """The state that all providers in a process share."""
 
 import inspect
+from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from typing import Protocol
@@ -24,6 +25,7 @@ from domain.providers.telemetry import Telemetry
 log = structlog.get_logger()
 
 _EXPIRY_INTERVAL_SECONDS = 60.0
+_GAUGE_INTERVAL_SECONDS = 1.0
 
 
 class Closeable(Protocol):
@@ -83,6 +85,7 @@ class ProviderRuntime:
                     repeat(self.flush, self._flush_seconds),
                     repeat(self.load_controls, POLL_SECONDS, changed),
                     repeat(self.telemetry.save_rates, POLL_SECONDS),
+                    repeat(self._set_gauges, _GAUGE_INTERVAL_SECONDS),
                     repeat(self.telemetry.expire, _EXPIRY_INTERVAL_SECONDS),
                 ):
                     yield
@@ -106,6 +109,16 @@ class ProviderRuntime:
             except Exception:
                 # The others must close, and the telemetry be written, whatever one does.
                 log.exception("provider.close_failed", provider=type(provider).__name__)
+
+    async def _set_gauges(self) -> None:
+        """These come from memory, so they stay right while the database is away."""
+        for gauge, keys in (
+            (self.metrics.open_breakers, self.breakers.open_keys()),
+            (self.metrics.spent_quotas, self.quotas.spent_keys()),
+        ):
+            counts = Counter(key.provider_name for key in keys)
+            for name, _ in self.policies:
+                gauge.labels(name).set(counts[name])
 
     async def _close(self) -> None:
         await self.close_providers()

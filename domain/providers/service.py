@@ -1,6 +1,6 @@
 """Health, history and controls for the people on call."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -57,6 +57,8 @@ class ProviderService:
     ) -> Page[Execution]:
         caller.require(Scope.HEALTH_READ)
         check_filters(correlationId=correlation_id, providerName=provider_name)
+        if provider_name is not None:
+            provider_name = _as_spelled_in(await self._states(caller.tenant), provider_name)
         where = ExecutionFilter(caller.tenant, correlation_id, provider_name, outcome)
         cursors = Cursors({"created_at": time_key, "id": integer_key}, where)
         found = await self._store.executions(where, cursors.window(page))
@@ -119,6 +121,7 @@ class ProviderService:
 
     async def _find(self, tenant: str, name: str, capability: str | None) -> ProviderKey:
         known = await self._states(tenant)
+        name = _as_spelled_in(known, name)
         found = [k for k in known if k.provider_name == name and capability in (None, k.capability)]
         if not found:
             names = ", ".join(f"{key.provider_name} ({key.capability})" for key in known)
@@ -142,3 +145,11 @@ class ProviderService:
         if rule is None and (key.provider_name, key.capability) in self._runtime.policies:
             return state
         return replace(state, quota=await self._store.quota_state(owner, rule))
+
+
+def _as_spelled_in(known: Iterable[ProviderKey], name: str) -> str:
+    """People write CDS, as the settings do, for the provider `cds`. An exact match comes first."""
+    names = [key.provider_name for key in known]
+    if name in names:
+        return name
+    return next((each for each in names if each.casefold() == name.casefold()), name)

@@ -5,9 +5,9 @@ from sqlmodel import delete
 
 from domain.errors import InvalidInput
 from domain.exports.constituents import COLUMNS
-from domain.exports.models import InputKey
+from domain.exports.models import InputKey, LoadedIndex
 from persistence.database import Database, sql_and_values
-from persistence.exports.tables import ConstituentRow
+from persistence.exports.tables import ConstituentRow, SnapshotRow
 from persistence.queries import load_fragments, load_queries
 
 SQL = load_queries(__file__, load_fragments(__file__))
@@ -47,4 +47,16 @@ class PostgresConstituentStore:
                 columns=["snapshot_id", *columns],
                 timeout=_LOAD_SECONDS,
             )
+            await SQL.forget_files(connection, **key._asdict())
             await SQL.end_load(connection, **key._asdict())
+
+    async def loaded(self, index_key: str | None) -> list[LoadedIndex]:
+        return [LoadedIndex(**row) for row in await SQL.loaded(self._database, index_key=index_key)]
+
+    async def remove(self, key: InputKey) -> bool:
+        delete_snapshot = sql_and_values(delete(SnapshotRow).filter_by(**key._asdict()))
+        async with self._database.transaction() as connection:
+            if await connection.execute(*delete_snapshot, timeout=_LOAD_SECONDS) == "DELETE 0":
+                return False
+            await SQL.forget_files(connection, **key._asdict())
+        return True

@@ -24,12 +24,32 @@ export_job AS j CROSS JOIN LATERAL (
 -- name: job_columns#
 -- These are the fields of a Job, taken from jobs_with_counts.
 job_id, job_key, job_number, status, requested_at, started_at, completed_at, error_message,
-total_inputs AS total, retrying, running, failed,
+total_inputs AS total, retrying, running, failed, format, force, dropped_count,
 CASE WHEN status = 'COMPLETED' THEN total_inputs ELSE done END AS done,
 CASE WHEN status = 'COMPLETED' THEN coalesce(files_reused, 0) ELSE reused END AS files_reused
 
 -- name: inputs_with_job#
 export_job_input AS i JOIN export_job USING (job_id)
+
+-- name: claimable#
+-- These are the inputs of the job `j` that are ready.
+SELECT input_id, index_key, effective_date, asof_indicator
+FROM export_job_input
+WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT') AND runs_alone = :alone
+    AND coalesce(next_retry_at, '-infinity') <= now()
+
+-- name: in_claim_order#
+ORDER BY coalesce(next_retry_at, '-infinity'), position
+
+-- name: replace_artifact#
+-- This ends an upsert of a reuse entry `a`. The entry of a forced job stays if it is newer than the
+-- start of ours, because our rows may be from before the source was corrected.
+DO UPDATE SET s3_path = excluded.s3_path, source_job_id = excluded.source_job_id,
+    recipe = excluded.recipe, generated_at = now()
+WHERE NOT EXISTS (
+    SELECT FROM export_job AS theirs, offered
+    WHERE theirs.job_id = a.source_job_id AND theirs.force AND NOT offered.force
+        AND a.generated_at > offered.started_at AND a.recipe = excluded.recipe)
 
 -- name: usual_columns#
 -- COPY would write the empty symbol of a cash line as two quotes, but it writes null as nothing.
@@ -61,10 +81,18 @@ kept[{number}]
 -- name: unchanged_column#
 {column} AS {heading}
 
+-- name: as_printed#
+-- A cast to text would not do: it adds /32 to an inet, and takes the padding off a char(n).
+CASE WHEN num_nulls({column}) = 0 THEN concat({column}) END
+
 -- name: escaped_column#
 -- This puts an apostrophe before text that a spreadsheet would run as a formula. The first test
 -- is implied by the second, but it settles most text and saves a sixth of the time of a COPY.
-CASE WHEN ascii({column}::text) <= {highest_formula_start}
-        AND ascii({column}::text) IN ({formula_starts})
-        AND {column}::text !~ '{not_a_formula}'
-    THEN '''' || {column}::text ELSE {column}::text END AS {heading}
+CASE WHEN ascii({text}) <= {highest_formula_start} AND ascii({text}) IN ({formula_starts})
+        AND {text} COLLATE "C" !~ '{not_a_formula}'
+    THEN '''' || {text} ELSE {text} END AS {heading}
+
+-- name: zero_in_scale#
+-- The driver does not report a numeric column's declared scale, but PostgreSQL rounds to it when
+-- it fills a record. A column that declares none gets every zero back.
+to_json(json_populate_record(ROW({column}), json_build_object('f1', round(0, {zeros})))) ->> 'f1'

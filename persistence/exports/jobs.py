@@ -6,10 +6,13 @@ import asyncpg
 from sqlmodel import func, select
 
 from domain.exports.models import (
+    DroppedInput,
+    FileFormat,
     InputKey,
     InputStatus,
     Job,
     JobInput,
+    JobOptions,
     JobStatus,
     JobWithFiles,
     Queue,
@@ -18,15 +21,16 @@ from domain.paging import Slice, Window
 from persistence.database import Database
 from persistence.exports.tables import InputRow, JobRow
 from persistence.keyset import Keyset, Where
-from persistence.queries import load_fragments, load_queries
+from persistence.queries import load_fragments, load_queries, quoted
 
 FRAGMENTS = load_fragments(__file__)
 SQL = load_queries(__file__, FRAGMENTS)
 _INPUT_FIELDS = [field.name for field in fields(JobInput)]
+_DROPPED_FIELDS = [field.name for field in fields(DroppedInput)]
 
 
 def _job(row: asyncpg.Record) -> Job:
-    return Job(**{**row, "status": JobStatus(row["status"])})
+    return Job(**{**row, "status": JobStatus(row["status"]), "format": FileFormat(row["format"])})
 
 
 def _input(row: asyncpg.Record) -> JobInput:
@@ -49,6 +53,12 @@ INPUTS = Keyset(
     key=("position",),
     to_item=_input,
 )
+DROPPED = Keyset(
+    columns=quoted(*_DROPPED_FIELDS),
+    source=quoted("export_dropped_input"),
+    key=("position",),
+    to_item=lambda row: DroppedInput(*(row[name] for name in _DROPPED_FIELDS)),
+)
 
 
 class PostgresJobStore:
@@ -58,13 +68,18 @@ class PostgresJobStore:
         self._database = database
 
     async def create(
-        self, inputs: Sequence[InputKey], idempotency_key: str | None, fingerprint: str
+        self,
+        inputs: Sequence[InputKey],
+        idempotency_key: str | None,
+        fingerprint: str,
+        options: JobOptions,
     ) -> Job | None:
         index_keys, effective_dates, asof_indicators = zip(*inputs, strict=True)
         created = await SQL.create(
             self._database,
             idempotency_key=idempotency_key,
             fingerprint=fingerprint,
+            **options._asdict(),
             index_keys=index_keys,
             effective_dates=effective_dates,
             asof_indicators=asof_indicators,
@@ -88,7 +103,11 @@ class PostgresJobStore:
                 return None
             has_file = Where().equal("i.job_id", job.job_id).equal("i.status", "SUCCEEDED")
             rows = await connection.fetch(INPUTS.select(has_file), *has_file.values)
-            return JobWithFiles(job, INPUTS.items(rows))
+            dropped = []
+            if job.dropped_count:
+                of_job = Where().equal("job_id", job.job_id)
+                dropped = await connection.fetch(DROPPED.select(of_job), *of_job.values)
+            return JobWithFiles(job, INPUTS.items(rows), DROPPED.items(dropped))
 
     async def jobs(self, status: JobStatus | None, window: Window) -> Slice[Job]:
         return await JOBS.page(self._database, Where().if_given("status", "=", status), window)
@@ -108,6 +127,11 @@ class PostgresJobStore:
             self._database, where, window, parent_column="i.job_id", parent_ids=job_ids
         )
 
+    async def dropped(self, job_ids: Sequence[UUID], window: Window) -> list[Slice[DroppedInput]]:
+        return await DROPPED.page_for_each_parent(
+            self._database, Where(), window, parent_column="job_id", parent_ids=job_ids
+        )
+
     async def file_path(self, job_key: str, position: int) -> str | None:
         rows = await self._database.run(
             select(InputRow.s3_path)
@@ -120,8 +144,11 @@ class PostgresJobStore:
     async def cancel(self, job_key: str) -> bool:
         return bool(await SQL.cancel(self._database, job_key=job_key))
 
-    async def redrive(self, job_key: str) -> bool:
-        return bool(await SQL.redrive(self._database, job_key=job_key))
+    async def redrive(self, job_key: str, drop_failed: bool) -> bool:
+        async with self._database.transaction() as connection:
+            if job_id := await SQL.lock_failed(connection, job_key=job_key):
+                await SQL.redrive(connection, job_id=job_id, drop_failed=drop_failed)
+        return job_id is not None
 
     async def queue(self) -> Queue:
         return Queue(**await SQL.queue(self._database))

@@ -4,7 +4,8 @@ from collections.abc import Collection
 from datetime import timedelta
 from uuid import UUID, uuid4
 
-from domain.exports.models import Claim, Claimed, InputKey, InputStatus, JobStatus
+from domain.exports.models import Claim, Claimed, FileFormat, InputKey, InputStatus, JobStatus
+from domain.exports.recipe import Recipe
 from domain.exports.settings import ReuseSettings
 from persistence.database import Database
 from persistence.queries import load_fragments, load_queries
@@ -19,21 +20,30 @@ class PostgresLeaseStore:
     names that token, so it changes nothing once the lease has passed to another worker.
     """
 
-    def __init__(self, database: Database, lease_seconds: float) -> None:
+    def __init__(self, database: Database, lease_seconds: float, recipe: Recipe) -> None:
         self._database = database
+        self._recipe = recipe
         self._lease = timedelta(seconds=lease_seconds)
         # This only tells an operator who holds an input. No statement depends on it.
         self._owner = f"{socket.gethostname()}:{os.getpid()}"
 
     async def claim(
-        self, limit: int, free_slots: int, reuse: ReuseSettings, alone: bool
+        self,
+        limit: int,
+        free_slots: int,
+        reuse: ReuseSettings,
+        alone: bool,
+        smallest_first: int = 0,
     ) -> Claimed:
         token = uuid4()
         rows = await SQL.claim(
             self._database,
             limit=limit,
             generate_limit=free_slots,
+            smallest_first=smallest_first,
             alone=alone,
+            recipe=self._recipe.digest,
+            address_prefix=self._recipe.address_prefix,
             reuse_days=reuse.days if reuse.enabled else None,
             verify=reuse.verify,
             owner=self._owner,
@@ -42,8 +52,8 @@ class PostgresLeaseStore:
         )
         # A row is either an input that we now hold, or a job's count of inputs that were reused.
         claims = [
-            Claim(input_id, token, job_id, job_key, InputKey(*key), attempt, reusable_path)
-            for job_id, reused, input_id, job_key, *key, attempt, reusable_path in rows
+            Claim(input_id, token, job_id, job_key, InputKey(*key), attempt, path, FileFormat(kind))
+            for job_id, reused, input_id, job_key, *key, attempt, path, kind in rows
             if not reused
         ]
         reused_count = sum(row["reused"] for row in rows)
@@ -55,7 +65,10 @@ class PostgresLeaseStore:
         return {(row["input_id"], row["lease_token"]) for row in rows}
 
     async def generated(self, claim: Claim, path: str) -> bool:
-        return bool(await SQL.mark_generated(self._database, **_ids_and_tokens([claim]), path=path))
+        marked = await SQL.mark_generated(
+            self._database, **_ids_and_tokens([claim]), path=path, recipe=self._recipe.digest
+        )
+        return bool(marked)
 
     async def reused(self, claims: Collection[Claim]) -> int:
         paths = [claim.reusable_path for claim in claims]
@@ -83,6 +96,9 @@ class PostgresLeaseStore:
 
     async def has_input_to_run_alone(self) -> bool:
         return bool(await SQL.has_input_to_run_alone(self._database))
+
+    async def count_inputs_left(self) -> None:
+        await SQL.count_inputs_left(self._database)
 
     async def end_finished_jobs(
         self, job_ids: Collection[UUID] | None

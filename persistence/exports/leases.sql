@@ -1,36 +1,51 @@
 -- Each write is one statement, so a worker that freezes never holds a lock.
 -- A name in braces stands for the entry of that name in fragments.sql.
 
--- name: claim(limit, generate_limit, alone, reuse_days, verify, owner, token, lease)
+-- name: claim(limit, generate_limit, smallest_first, alone, reuse_days, recipe, address_prefix, verify, owner, token, lease)
 -- This takes up to :limit inputs, of which at most :generate_limit need a file to be generated.
 -- It takes either the inputs that must run alone or the others. A null :reuse_days turns reuse off.
 -- An input with a reusable file is finished here and now, unless the file must be verified first.
 -- The result has a row for each input that the worker now holds, and then a row for each job with
 -- the number of its inputs that were finished here.
-WITH ready AS MATERIALIZED (
-    -- Going job by job, oldest first, never reads the inputs of failed and cancelled jobs.
-    SELECT i.*, j.job_key
+WITH of_smallest_jobs AS MATERIALIZED (
+    -- Going job by job never reads the inputs of failed and cancelled jobs.
+    SELECT i.*, j.job_key, j.format, j.force
     FROM (
-        SELECT job_id, job_key FROM export_job
-        WHERE status IN ('SUBMITTED', 'RUNNING') ORDER BY job_number
+        SELECT * FROM export_job WHERE status IN ('SUBMITTED', 'RUNNING')
+        ORDER BY coalesce(inputs_left, total_inputs), job_number
     ) AS j CROSS JOIN LATERAL (
-        SELECT input_id, index_key, effective_date, asof_indicator
-        FROM export_job_input
-        WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT') AND runs_alone = :alone
-            AND coalesce(next_retry_at, '-infinity') <= now()
-        ORDER BY coalesce(next_retry_at, '-infinity'), position
-        LIMIT :limit FOR UPDATE SKIP LOCKED
+        {claimable}
+        {in_claim_order} LIMIT :smallest_first FOR UPDATE SKIP LOCKED
+    ) AS i
+    LIMIT :smallest_first
+), ready AS MATERIALIZED (
+    SELECT * FROM of_smallest_jobs
+    UNION ALL
+    SELECT i.*, j.job_key, j.format, j.force
+    FROM (
+        SELECT * FROM export_job WHERE status IN ('SUBMITTED', 'RUNNING') ORDER BY job_number
+    ) AS j CROSS JOIN LATERAL (
+        -- SKIP LOCKED does not skip the rows that this very statement has locked.
+        {claimable} AND input_id <> ALL (ARRAY(SELECT input_id FROM of_smallest_jobs))
+        {in_claim_order} LIMIT :limit FOR UPDATE SKIP LOCKED
     ) AS i
     LIMIT :limit
 ), looked_up AS MATERIALIZED (
-    SELECT input_id, job_key, (
-        SELECT s3_path FROM export_artifact AS a
-        WHERE (a.index_key, a.effective_date, a.asof_indicator)
-            = (ready.index_key, ready.effective_date, ready.asof_indicator)
-            AND ready.effective_date
-                <= (SELECT to_char(
-                    (now() AT TIME ZONE 'UTC')::date - :reuse_days::int, 'YYYYMMDD')::int)
-    ) AS reusable_path
+    SELECT input_id, job_key, format, CASE
+        WHEN force OR :reuse_days::int IS NULL OR effective_date > (SELECT to_char(
+            (now() AT TIME ZONE 'UTC')::date - :reuse_days::int, 'YYYYMMDD')::int) THEN NULL
+        WHEN format = 'csv' THEN (
+            SELECT s3_path FROM export_artifact AS a
+            WHERE (a.index_key, a.effective_date, a.asof_indicator)
+                    = (ready.index_key, ready.effective_date, ready.asof_indicator)
+                AND coalesce(a.recipe = :recipe, starts_with(a.s3_path, :address_prefix)
+                    AND (SELECT recipe = :recipe FROM export_first_recipe)))
+        ELSE (
+            SELECT s3_path FROM export_other_artifact AS a
+            WHERE (a.index_key, a.effective_date, a.asof_indicator, a.format)
+                    = (ready.index_key, ready.effective_date, ready.asof_indicator, ready.format)
+                AND a.recipe = :recipe)
+    END AS reusable_path
     FROM ready
 ), taken AS (
     SELECT *, NOT :verify AS finished FROM looked_up WHERE reusable_path IS NOT NULL
@@ -49,7 +64,7 @@ WITH ready AS MATERIALIZED (
     FROM taken
     WHERE i.input_id = taken.input_id AND i.input_id = ANY (ARRAY(SELECT input_id FROM taken))
     RETURNING i.input_id, job_id, job_key, index_key, effective_date, asof_indicator,
-        attempt_count, reusable_path, finished
+        attempt_count, reusable_path, format, finished
 ), started AS (
     -- A job that is locked is being started, or cancelled, by someone else.
     UPDATE export_job SET status = 'RUNNING', started_at = now()
@@ -59,10 +74,10 @@ WITH ready AS MATERIALIZED (
         FOR NO KEY UPDATE SKIP LOCKED))
 )
 SELECT job_id, 0 AS reused, input_id, job_key, index_key, effective_date, asof_indicator,
-    attempt_count, reusable_path
+    attempt_count, reusable_path, format
 FROM claimed WHERE NOT finished
 UNION ALL
-SELECT job_id, count(*), NULL, NULL, NULL, NULL, NULL, NULL, NULL
+SELECT job_id, count(*), NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL
 FROM claimed WHERE finished GROUP BY job_id;
 
 -- name: renew(input_ids, tokens, lease)
@@ -71,7 +86,7 @@ UPDATE export_job_input AS i SET lease_until = now() + :lease::interval
 WHERE {still_held} AND (SELECT status FROM export_job WHERE job_id = i.job_id) <> 'CANCELLED'
 RETURNING input_id, lease_token;
 
--- name: mark_generated(input_ids, tokens, path)$
+-- name: mark_generated(input_ids, tokens, path, recipe)$
 -- This finishes an input and records its file for reuse. It returns 0 if the input is not held.
 WITH done AS (
     UPDATE export_job_input
@@ -82,15 +97,34 @@ WITH done AS (
     -- The lock waits for an `index load` of this key that is under way.
     SELECT loaded_at FROM index_snapshot JOIN done USING (index_key, effective_date, asof_indicator)
     FOR SHARE OF index_snapshot
-), artifact AS (
+), offered AS (
     -- If the rows were replaced since the job started, this file may hold the old ones.
-    INSERT INTO export_artifact
-        (artifact_id, index_key, effective_date, asof_indicator, s3_path, source_job_id)
-    SELECT gen_random_uuid(), index_key, effective_date, asof_indicator, :path, job_id
+    SELECT index_key, effective_date, asof_indicator, job_id, format, force, started_at
     FROM done JOIN export_job USING (job_id)
     WHERE NOT EXISTS (SELECT FROM loaded WHERE loaded_at > started_at)
-    ON CONFLICT (index_key, effective_date, asof_indicator) DO UPDATE SET
-        s3_path = excluded.s3_path, source_job_id = excluded.source_job_id, generated_at = now()
+), csv_artifact AS (
+    INSERT INTO export_artifact AS a
+        (artifact_id, index_key, effective_date, asof_indicator, s3_path, source_job_id, recipe)
+    SELECT gen_random_uuid(), index_key, effective_date, asof_indicator, :path, job_id, :recipe
+    FROM offered WHERE format = 'csv'
+    ON CONFLICT (index_key, effective_date, asof_indicator) {replace_artifact}
+), other_artifact AS (
+    INSERT INTO export_other_artifact AS a
+        (index_key, effective_date, asof_indicator, format, s3_path, source_job_id, recipe)
+    SELECT index_key, effective_date, asof_indicator, format, :path, job_id, :recipe
+    FROM offered WHERE format <> 'csv'
+    ON CONFLICT (index_key, effective_date, asof_indicator, format) {replace_artifact}
+), outdated_csv AS (
+    -- A forced job says that the source was corrected, so the key's other formats are wrong too.
+    DELETE FROM export_artifact AS a USING offered AS o
+    WHERE o.force AND o.format <> 'csv' AND a.generated_at < o.started_at
+        AND (a.index_key, a.effective_date, a.asof_indicator)
+            = (o.index_key, o.effective_date, o.asof_indicator)
+), outdated_other AS (
+    DELETE FROM export_other_artifact AS a USING offered AS o
+    WHERE o.force AND o.format <> a.format AND a.generated_at < o.started_at
+        AND (a.index_key, a.effective_date, a.asof_indicator)
+            = (o.index_key, o.effective_date, o.asof_indicator)
 )
 SELECT count(*) FROM done;
 
@@ -119,12 +153,16 @@ RETURNING pg_notify('crossdock', 'exports');
 
 -- name: forget_files(input_ids, tokens, paths)!
 -- A reuse entry stays if it has since been pointed at a newer file.
-DELETE FROM export_artifact AS a
-USING (
+WITH keys AS (
     SELECT index_key, effective_date, asof_indicator FROM export_job_input WHERE {still_held}
-) AS i
-WHERE (a.index_key, a.effective_date, a.asof_indicator)
-    = (i.index_key, i.effective_date, i.asof_indicator) AND a.s3_path = ANY (:paths::text[]);
+), other_formats AS (
+    DELETE FROM export_other_artifact
+    WHERE (index_key, effective_date, asof_indicator) IN (SELECT * FROM keys)
+        AND s3_path = ANY (:paths::text[])
+)
+DELETE FROM export_artifact
+WHERE (index_key, effective_date, asof_indicator) IN (SELECT * FROM keys)
+    AND s3_path = ANY (:paths::text[]);
 
 -- name: reclaim_expired(max_attempts)
 -- When a worker dies, all its leases expire, and nobody knows which input was the cause. An input
@@ -149,10 +187,22 @@ SELECT EXISTS (
         AND (next_retry_at IS NULL OR next_retry_at <= now())
         AND (SELECT status FROM export_job WHERE job_id = i.job_id) IN ('SUBMITTED', 'RUNNING'));
 
+-- name: count_inputs_left()!
+-- A job that is locked is being changed, and is counted the next time.
+WITH counted AS (
+    SELECT job_id, waiting FROM export_job AS j, LATERAL (
+        SELECT count(*) AS waiting FROM export_job_input
+        WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT')
+    ) AS inputs
+    WHERE status = 'RUNNING' AND waiting <> coalesce(inputs_left, total_inputs)
+    FOR NO KEY UPDATE OF j SKIP LOCKED
+)
+UPDATE export_job AS j SET inputs_left = waiting FROM counted WHERE j.job_id = counted.job_id;
+
 -- name: end_finished_jobs(job_ids)
--- A job has failed if it has an input in the DLQ, and is complete if no input waits or runs. A null
--- :job_ids looks at every active job. The subscribers of the jobs that are named are notified even
--- if those have not ended, and such rows have a null status.
+-- A job has failed if it has an input in the DLQ, and is complete if all its inputs succeeded. A
+-- null :job_ids looks at every active job. The subscribers of the jobs that are named are notified
+-- even if those have not ended, and such rows have a null status.
 WITH finished AS (
     SELECT job_id, dead.cause
     FROM export_job AS j LEFT JOIN LATERAL (
@@ -163,19 +213,27 @@ WITH finished AS (
     ) AS dead ON true
     WHERE j.status IN ('SUBMITTED', 'RUNNING')
         AND (:job_ids::uuid[] IS NULL OR job_id = ANY (:job_ids))
-        AND (dead.cause IS NOT NULL OR coalesce(
-            -- Asking in the order of the partial index makes the planner use that index.
-            (SELECT 1 FROM export_job_input
-             WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT')
-             ORDER BY runs_alone DESC, coalesce(next_retry_at, '-infinity') DESC LIMIT 1),
-            (SELECT count(*) FROM export_job_input WHERE job_id = j.job_id AND status = 'RUNNING')
-        ) = 0)
+        AND CASE
+            WHEN dead.cause IS NOT NULL THEN true
+            WHEN coalesce(
+                -- Asking in the order of the partial index makes the planner use that index.
+                (SELECT 1 FROM export_job_input
+                 WHERE job_id = j.job_id AND status IN ('PENDING', 'RETRY_WAIT')
+                 ORDER BY runs_alone DESC, coalesce(next_retry_at, '-infinity') DESC LIMIT 1),
+                (SELECT count(*) FROM export_job_input
+                 WHERE job_id = j.job_id AND status = 'RUNNING')) > 0 THEN false
+            -- A job that is inserted by SQL exists before its inputs do, and waits for them all.
+            ELSE (SELECT count(*) FROM export_job_input WHERE job_id = j.job_id)
+                >= greatest(total_inputs, CASE WHEN dropped_count = 0 THEN 1 END)
+        END
     ORDER BY job_number FOR NO KEY UPDATE OF j
 ), ended AS (
     UPDATE export_job AS j SET
         status = CASE WHEN cause IS NULL THEN 'COMPLETED' ELSE 'FAILED' END,
         error_message = cause, completed_at = now(), started_at = coalesce(started_at, now()),
-        files_reused = (SELECT count(*) FROM export_job_input WHERE job_id = j.job_id AND is_reused)
+        (total_inputs, files_reused) = (
+            SELECT greatest(count(*), j.total_inputs), count(*) FILTER (WHERE is_reused)
+            FROM export_job_input WHERE job_id = j.job_id)
     FROM finished
     WHERE j.job_id = finished.job_id
     RETURNING job_key, status

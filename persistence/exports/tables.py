@@ -37,8 +37,15 @@ class JobRow(SQLModel, table=True):
     __table_args__ = (
         Index("ix_export_job_status", "status", "job_number"),
         Index("ix_export_job_requested_at", "requested_at"),
+        Index("ix_export_job_completed_at", "completed_at"),
         Index(
             "ix_export_job_active",
+            "job_number",
+            postgresql_where=sql("status IN ('SUBMITTED', 'RUNNING')"),
+        ),
+        Index(
+            "ix_export_job_smallest",
+            sql("COALESCE(inputs_left, total_inputs)"),
             "job_number",
             postgresql_where=sql("status IN ('SUBMITTED', 'RUNNING')"),
         ),
@@ -58,12 +65,20 @@ class JobRow(SQLModel, table=True):
     idempotency_key: str | None = text(unique=True)
     # This identifies the inputs, to tell a repeated request from another with the same key.
     fingerprint: str | None = text()
+    format: str = text("'csv'")
+    force: bool = column(Boolean(), "false")
+    dropped_count: int = column(Integer(), "0")
+    # How many inputs were waiting a few seconds ago. It is null until they are first counted.
+    inputs_left: int | None
 
 
 class InputRow(InputKeyColumns, table=True):
     """One file of a job. These rows are the queue that workers claim from.
 
     `lease_until` is in no index, so that renewing a lease is a cheap update in place.
+
+    Two triggers, from migration 0008, serve operators who work in SQL. One gives a position to a
+    row that is inserted without one, and the other reopens a job whose dead letters are reset.
     """
 
     __tablename__ = "export_job_input"
@@ -104,8 +119,19 @@ class InputRow(InputKeyColumns, table=True):
     runs_alone: bool = column(Boolean(), "false")
 
 
+class DroppedInputRow(InputKeyColumns, table=True):
+    """A failed input that a re-drive took out of its job."""
+
+    __tablename__ = "export_dropped_input"
+
+    job_id: UUID = Field(primary_key=True, foreign_key="export_job.job_id", ondelete="CASCADE")
+    position: int = Field(primary_key=True)
+    error_message: str | None = text()
+    dropped_at: datetime = timestamp("now()")
+
+
 class ArtifactRow(InputKeyColumns, table=True):
-    """The latest file for a key, which later jobs may reuse."""
+    """The latest CSV file for a key, which later jobs may reuse."""
 
     __tablename__ = "export_artifact"
     __table_args__ = (
@@ -117,6 +143,37 @@ class ArtifactRow(InputKeyColumns, table=True):
     s3_path: str = text()
     source_job_id: UUID
     generated_at: datetime = timestamp("now()")
+    # The digest of the Recipe that made the file. It is null for a file of version 0.1.
+    recipe: str | None = text()
+
+
+class OtherArtifactRow(SQLModel, table=True):
+    """The latest file for a key in a format other than CSV.
+
+    These have a table of their own because `export_artifact` must keep its one row for each key:
+    operators' SQL, and workers that are not yet upgraded, upsert on that key.
+    """
+
+    __tablename__ = "export_other_artifact"
+
+    index_key: str = text(primary_key=True)
+    effective_date: int = Field(primary_key=True)
+    asof_indicator: str = text(primary_key=True)
+    format: str = text(primary_key=True)
+    s3_path: str = text()
+    source_job_id: UUID
+    generated_at: datetime = timestamp("now()")
+    recipe: str = text()
+
+
+class FirstRecipeRow(SQLModel, table=True):
+    """One row: the recipe that files with none of their own are taken to have been made by."""
+
+    __tablename__ = "export_first_recipe"
+    __table_args__ = (CheckConstraint("only_row", name="ck_only_row"),)
+
+    only_row: bool = column(Boolean(), "true", primary_key=True)
+    recipe: str = text()
 
 
 class SnapshotRow(InputKeyColumns, table=True):

@@ -144,6 +144,15 @@ WITH minutes AS (
     DELETE FROM provider_health_minutes WHERE minute < now() - interval '65 minutes'
 ), breakers AS (
     DELETE FROM provider_open_breakers WHERE seen_at < now() - interval '10 minutes'
+), silent_tenants AS (
+    -- The outer test of updated_at spares a row that is written while this statement runs.
+    DELETE FROM provider_health_states WHERE id IN (
+        SELECT id FROM provider_health_states WHERE tenant_id IN (
+            SELECT tenant_id FROM provider_health_states GROUP BY tenant_id
+            HAVING max(greatest(updated_at, open_until))
+                < now() - greatest(:retention::interval, interval '30 days'))
+        FOR UPDATE SKIP LOCKED)
+        AND updated_at < now() - interval '30 days'
 )
 DELETE FROM provider_quota_states WHERE window_end < now() - :retention::interval;
 

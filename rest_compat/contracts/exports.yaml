@@ -6,12 +6,12 @@ paths:
   /jobs:
     post:
       operationId: submitExportJob
-      summary: Start a job that writes one CSV file for each input
+      summary: Start a job that writes one file for each input
       tags: [Export Jobs]
       parameters:
         - name: Idempotency-Key
           in: header
-          description: A repeat returns the first job. With other inputs, it is a conflict.
+          description: A repeat returns the first job. With other inputs or options, it is a conflict.
           schema: {type: string, minLength: 1, maxLength: 256}
       requestBody:
         required: true
@@ -57,17 +57,31 @@ paths:
   /jobs/{jobId}/cancel:
     post:
       operationId: cancelExportJob
-      summary: Stop a job that has not ended
+      summary: Stop a job that has not ended, or close a FAILED one
       tags: [Export Jobs]
       parameters: [*job]
       responses: {<<: *shown, "409": *conflict}
   /jobs/{jobId}/redrive:
     post:
       operationId: redriveExportJob
-      summary: Reopen a FAILED job and retry its dead letters
+      summary: Reopen a FAILED job, and retry its dead letters or drop them
       tags: [Export Jobs]
       parameters: [*job]
-      responses: {<<: *shown, "409": *conflict}
+      requestBody:
+        required: false
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                dropFailed:
+                  type: [boolean, "null"]
+                  description: Take the failed inputs out of the job, and finish the rest.
+            example: {dropFailed: false}
+      responses:
+        <<: *shown
+        "409": *conflict
+        "413": {$ref: "fetch.yaml#/components/responses/TooLarge"}
   /jobs/{jobId}/files/{position}:
     get:
       operationId: downloadExportFile
@@ -86,6 +100,8 @@ paths:
           content:
             text/csv:
               schema: {type: string}
+            application/gzip: {}
+            application/vnd.apache.parquet: {}
         "206": {<<: *file, description: The part of it that a Range header asked for.}
         "307": {description: "To a presigned link, when the destination is S3."}
         "400": *invalid
@@ -126,6 +142,13 @@ components:
           minItems: 1
           maxItems: 100000
           items: {$ref: "#/components/schemas/ExportInput"}
+        format:
+          type: [string, "null"]
+          enum: [csv, csv.gz, parquet, null]
+          description: The kind of file. The default is csv.
+        force:
+          type: [boolean, "null"]
+          description: Generate every file anew, even one that could be reused.
     ExportJob:
       type: object
       required:
@@ -150,3 +173,14 @@ components:
             required: [s3Path]
             properties:
               s3Path: {type: string, description: "A reused file lies in an earlier job's folder."}
+        format: {type: string, enum: [csv, csv.gz, parquet]}
+        force: {type: boolean}
+        dropped:
+          type: array
+          description: The failed inputs that a re-drive took out. They are not part of `total`.
+          items:
+            allOf: [{$ref: "#/components/schemas/ExportInput"}]
+            required: [position, errorMessage]
+            properties:
+              position: {type: integer, description: "Its place in the request, from 0."}
+              errorMessage: {type: [string, "null"]}

@@ -45,6 +45,9 @@ async def test_a_job_is_accepted_then_lists_its_files_in_request_order(start, tm
         "filesGenerated": 2,
         "filesReused": 0,
         "errorMessage": None,
+        "format": "csv",
+        "force": False,
+        "dropped": [],
         "dataContent": [
             {**sent, "s3Path": f"file://{tmp_path}/exports/{day}/{job_id}/{name}_20240202_CLS.csv"}
             for sent, name in zip(request("DEF", "ABC")["inputs"], ("DEF", "ABC"), strict=True)

@@ -1,10 +1,12 @@
 import json
+from collections import Counter
 from datetime import timedelta
 from uuid import uuid4
 
 import pytest
 
-from domain.exports.models import InputKey
+from domain.exports.models import InputKey, JobOptions
+from domain.exports.recipe import Recipe
 from domain.exports.settings import ReuseSettings
 from persistence.database import Database
 from persistence.exports.constituents import PostgresConstituentStore
@@ -31,11 +33,13 @@ def jobs(database):
 
 @pytest.fixture
 def leases(database):
-    return PostgresLeaseStore(database, 30)
+    return PostgresLeaseStore(database, 30, Recipe("recipe", "s3://"))
 
 
 async def create(jobs, count):
-    job = await jobs.create([KEY._replace(index_key=str(n)) for n in range(count)], None, "")
+    job = await jobs.create(
+        [KEY._replace(index_key=str(n)) for n in range(count)], None, "", JobOptions()
+    )
     return job.job_key
 
 
@@ -48,6 +52,33 @@ async def test_the_oldest_job_goes_first_and_its_first_claim_starts_it(jobs, lea
     assert [each.job_key for each in await claim(leases, 2)] == [older] * 2
     assert ((await jobs.job(older)).status, (await jobs.job(newer)).started_at) == ("RUNNING", None)
     assert sorted(each.job_key for each in await claim(leases, 2)) == [older, newer]
+
+
+async def test_the_first_places_go_to_the_job_with_the_fewest_inputs_left(jobs, leases, sql):
+    oldest, nearly_done, small = [await create(jobs, count) for count in (50, 40, 5)]
+
+    async def jobs_claimed(limit, smallest_first):
+        claimed = await leases.claim(limit, limit, ReuseSettings(), False, smallest_first)
+        assert len({each.input_id for each in claimed.to_work_on}) == limit
+        return Counter(each.job_key for each in claimed.to_work_on)
+
+    assert await jobs_claimed(8, 2) == {oldest: 6, small: 2}
+    await sql.run(f"""UPDATE export_job_input SET status = 'SUCCEEDED', s3_path = ''
+        WHERE position > 1 AND job_id IN (SELECT job_id FROM export_job WHERE total_inputs = 40);
+        UPDATE export_job SET status = 'RUNNING' WHERE job_key = '{nearly_done}'""")
+    await leases.count_inputs_left()
+    assert await jobs_claimed(12, 3) == {oldest: 9, nearly_done: 2, small: 1}
+    # The smallest job is now the oldest too.
+    assert await jobs_claimed(20, 5) == {oldest: 18, small: 2}
+
+
+async def test_a_slow_job_does_not_replace_the_file_of_a_later_forced_one(jobs, leases, sql):
+    await jobs.create([KEY], None, "", JobOptions())
+    (slow,) = await claim(leases)
+    await jobs.create([KEY], None, "", JobOptions(force=True))
+    await leases.generated((await claim(leases))[0], "s3://corrected")
+    assert await leases.generated(slow, "s3://wrong")
+    assert await sql.column("SELECT s3_path FROM export_artifact") == ["s3://corrected"]
 
 
 async def test_no_write_under_an_old_token_changes_anything(jobs, leases, sql):
@@ -104,7 +135,7 @@ async def test_a_late_result_does_not_reopen_or_overwrite_a_finished_job(jobs, l
 async def test_a_file_made_while_its_rows_were_replaced_is_not_offered_for_reuse(
     database, jobs, leases, sql
 ):
-    await jobs.create([KEY], None, "")
+    await jobs.create([KEY], None, "", JobOptions())
     (held,) = await claim(leases)
     await PostgresConstituentStore(database).replace(KEY, [])
     assert await leases.generated(held, "s3://old-rows")
@@ -131,6 +162,9 @@ async def test_a_claim_reads_about_one_batch_of_200_000_also_behind_a_failed_job
         SQL.claim,
         limit=100,
         generate_limit=100,
+        smallest_first=25,
+        recipe="recipe",
+        address_prefix="s3://",
         alone=False,
         reuse_days=7,
         verify=True,

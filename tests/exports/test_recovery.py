@@ -9,6 +9,7 @@ from crossdock.composition.exports import open_storage
 from crossdock.settings import Settings
 from domain.errors import SetupError
 from domain.exports.models import ExportFailed
+from domain.resilience.retry import RetryPolicy
 from tests.support.exports import (
     ECHO,
     GATED,
@@ -42,10 +43,13 @@ async def test_an_outage_while_verifying_does_not_pass_for_a_missing_file(start,
 
 
 async def test_an_outage_mid_upload_is_retryable_and_the_next_attempt_clears_its_parts(
-    bucket, logs
+    bucket, logs, monkeypatch
 ):
+    quick = RetryPolicy(max_attempts=2, base_delay_seconds=0)
+    monkeypatch.setattr("adapters.exports.s3_requests.LARGE_FILE_RETRIES", quick)
+
     async def cut_off():
-        async with storage.upload(address) as write:
+        async with storage.upload(address, "input") as write:
             await write(b"1" * PART_BYTES)
             await bucket.relay.cut()
             await write(b"1" * PART_BYTES)
@@ -59,7 +63,7 @@ async def test_an_outage_mid_upload_is_retryable_and_the_next_attempt_clears_its
         assert (len(await bucket.open_uploads()), await bucket.listing()) == (1, {})
 
         await bucket.relay.open()
-        async with storage.upload(address) as write:
+        async with storage.upload(address, "input") as write:
             await write(b"2" * PART_BYTES)
     assert (await bucket.open_uploads(), len(await bucket.listing())) == ([], 1)
 

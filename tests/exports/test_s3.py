@@ -111,7 +111,7 @@ async def test_a_published_file_is_never_replaced(bucket, tmp_path, where, size)
     async with open_storage(Settings(export=export)) as storage:
         address = storage.address("a/b.csv")
         for letter in (b"1", b"2"):
-            async with storage.upload(address) as write:
+            async with storage.upload(address, "input") as write:
                 await write(letter * size)
         local = storage.local_path(address)
     assert (local.read_bytes() if local else await bucket.read(address)) == b"1" * size

@@ -9,6 +9,8 @@ GATED_UPLOAD = """SELECT repeat('x', 999) AS text,
     CASE WHEN n = 10000 THEN pg_advisory_xact_lock_shared(1)::text END AS gate
 FROM generate_series(1, 10000) AS n"""
 GATED = "SELECT $1 AS key FROM pg_advisory_xact_lock_shared(1)"
+# It has no rows for a key that starts with BAD, which fails that input at once.
+FAILS_BAD_KEYS = "SELECT $1 AS key WHERE $1 NOT LIKE 'BAD%'"
 QUICK = {"poll": {"intervalMs": 50}}
 
 
@@ -16,8 +18,8 @@ def source(query, **export):
     return {"source": {"query": query}, **export}
 
 
-async def submit(gateway, *keys, day=20240202):
-    response = await gateway.post("/jobs", json=request(*keys, day=day))
+async def submit(gateway, *keys, day=20240202, **options):
+    response = await gateway.post("/jobs", json={**request(*keys, day=day), **options})
     assert response.status_code == 202, response.text
     return response.json()["jobId"]
 
@@ -35,8 +37,8 @@ async def ended(gateway, job_id):
     return await job_when(gateway, job_id, lambda j: j["status"] not in ("SUBMITTED", "RUNNING"))
 
 
-async def export(gateway, *keys, day=20240202):
-    return await ended(gateway, await submit(gateway, *keys, day=day))
+async def export(gateway, *keys, **options):
+    return await ended(gateway, await submit(gateway, *keys, **options))
 
 
 async def download(gateway, job, position=0):
@@ -49,3 +51,8 @@ async def gate_closed(sql):
     async with sql.connection() as connection:
         await connection.execute("SELECT pg_advisory_lock(1)")
         yield
+
+
+async def restarted(start, gateway, **settings):
+    await gateway.process.stack.aclose()
+    return await start(**settings)

@@ -1,0 +1,1 @@
+"""Removes old jobs, decisions and runs, so that their tables do not grow for ever."""
