@@ -72,7 +72,8 @@ class ParquetColumn:
             return pa.decimal256(_MOST_DIGITS, self.scale)
         raise ExportFailed(
             f"The column {self.name!r} needs {digits} digits, and a Parquet decimal has at most "
-            f"{_MOST_DIGITS}. Round it, or cast it to text, in export.source.query",
+            f"{_MOST_DIGITS}. Round it, or cast it to text, in export.source.query, "
+            "and submit a new job",
             retryable=False,
         )
 
@@ -85,7 +86,8 @@ class ParquetColumn:
             )
             raise ExportFailed(
                 f"The column {self.name!r} holds {what}, which Parquet cannot store in its type. "
-                "Make that null, or cast the column to text, in export.source.query",
+                "Make that null, or cast the column to text, in export.source.query, "
+                "and submit a new job",
                 retryable=False,
             ) from None
 

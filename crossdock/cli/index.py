@@ -86,7 +86,7 @@ def load(
         tracked = bar.track(rows, description=file.name)
         _with_store(config, lambda store: load_index(store, target, tracked, report))
     show_how_it_was_read(file, report)
-    print(f"Loaded {report.rows} rows as {key} {date} {asof}.")
+    print(f"Loaded {report.rows} {'row' if report.rows == 1 else 'rows'} as {key} {date} {asof}.")
 
 
 def list_indexes(

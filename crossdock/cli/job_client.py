@@ -25,6 +25,7 @@ _PROGRESS = "query($id: ID!) { exportJob(id: $id) { status done total } }"
 _CANCEL = f"mutation($id: ID!) {{ cancelExportJob(id: $id) {{ {_JOB_FIELDS} }} }}"
 _REDRIVE = f"""mutation($id: ID!, $drop: Boolean) {{
   redriveExportJob(id: $id, dropFailed: $drop) {{ {_JOB_FIELDS} }} }}"""
+_DROPPED_COUNT = "query($id: ID!) { exportJob(id: $id) { dropped(first: 0) { totalCount } } }"
 _POLL_SECONDS = 0.25
 # `--wait` keeps asking for this long without an answer, so that it outlasts a restart.
 _MAX_OUTAGE_SECONDS = 60
@@ -51,6 +52,9 @@ class JobClient:
 
     def dropped(self, job_id: str) -> list[Any]:
         return self._gateway.nodes(_DROPPED, id=job_id)
+
+    def count_dropped(self, job_id: str) -> int:
+        return int(self._gateway.field(_DROPPED_COUNT, id=job_id)["dropped"]["totalCount"])
 
     def cancel(self, job_id: str) -> Any:
         return self._gateway.field(_CANCEL, id=job_id)

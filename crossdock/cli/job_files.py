@@ -61,6 +61,8 @@ def download(
                     saved.append(str(target))
                     if not as_json:
                         print(target, flush=True)
+    if not (saved or missing):
+        print(f"{job_id} has no files.", file=sys.stderr)
     if as_json:
         print_json(saved)
     if missing:

@@ -52,12 +52,16 @@ def show(job_id: JobId, as_json: Json = False, url: Url = DEFAULT_URL, key: Key 
         ("Failed inputs", failed, {"attempts": "attemptCount", "cause": "errorMessage"}),
         ("Waiting to retry", retrying, {"attempts": "attemptCount", "cause": "errorMessage"}),
         ("Dropped inputs", dropped, {"cause": "errorMessage"}),
-        ("Files", finished, {"file": "s3Path"}),
     ):
         if len(inputs) > _INPUTS_SHOWN:
             title += f" (the first {_INPUTS_SHOWN}; --json has all)"
         if inputs:
             print_table(title, [_input_row(each, columns) for each in inputs[:_INPUTS_SHOWN]])
+    if finished:
+        # Paths are not put in a table, which would fold them.
+        more = ["…and more; --json has all."] if len(finished) > _INPUTS_SHOWN else []
+        paths = (printable(each["s3Path"]) for each in finished[:_INPUTS_SHOWN])
+        print("Files", *paths, *more, "", sep="\n")
     if job["status"] == JobStatus.FAILED:
         print(
             f"`crossdock jobs redrive {printable(job_id)}` tries the failed inputs again, and with "
@@ -81,6 +85,10 @@ def redrive(
     drop_failed: Annotated[
         bool, typer.Option("--drop-failed", help="Take the failed inputs out, and finish the rest.")
     ] = False,
+    keep_going: Annotated[
+        bool,
+        typer.Option("--keep-going", help="Wait, and drop every input that fails, now or later."),
+    ] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Exit with 1 unless it completes.")] = False,
     as_json: Json = False,
     url: Url = DEFAULT_URL,
@@ -89,6 +97,7 @@ def redrive(
     """Reopen a FAILED job, and give its failed inputs fresh attempts."""
     if every_job == (job_id is not None):
         raise typer.BadParameter("Give one job, or --all.")
+    drop_failed, wait = drop_failed or keep_going, wait or keep_going
     refusals: list[str] = []
     with gateway_at(url, key) as gateway:
         client = JobClient(gateway)
@@ -97,9 +106,9 @@ def redrive(
         else:
             jobs, refusals = _redrive_all(client, drop_failed)
         if wait:
-            for job in jobs:
-                client.wait(job["id"])
-            jobs = [client.job(job["id"]) for job in jobs]
+            jobs = [_see_through(client, job["id"], keep_going) for job in jobs]
+        if drop_failed:
+            jobs = [{**job, "droppedCount": client.count_dropped(job["id"])} for job in jobs]
     if as_json:
         print_json(jobs if every_job else jobs[0])
     elif jobs or not refusals:
@@ -107,8 +116,21 @@ def redrive(
     if refusals:
         raise SetupError(f"{len(refusals)} of the jobs could not be re-driven. {refusals[0]}")
     if wait:
-        for job in jobs:
+        unfinished = [job for job in jobs if job["status"] != JobStatus.COMPLETED]
+        if len(unfinished) > 1:
+            raise SetupError(f"These did not complete: {', '.join(j['id'] for j in unfinished)}")
+        for job in unfinished:
             require_completed(job["id"], job)
+
+
+def _see_through(client: JobClient, job_id: str, keep_going: bool) -> Any:
+    while True:
+        client.wait(job_id)
+        job = client.job(job_id)
+        # Each round drops at least one input, so this ends.
+        if not (keep_going and job["status"] == JobStatus.FAILED):
+            return job
+        client.redrive(job_id, drop_failed=True)
 
 
 def _redrive_all(client: JobClient, drop_failed: bool) -> tuple[list[Any], list[str]]:
@@ -123,7 +145,12 @@ def _redrive_all(client: JobClient, drop_failed: bool) -> tuple[list[Any], list[
 
 
 def _state_of(job: Any) -> str:
-    return f"{printable(job['id'])} is {job['status']}, with {job['done']} of {job['total']} files."
+    state = (
+        f"{printable(job['id'])} is {job['status']}, with {job['done']} of {job['total']} files."
+    )
+    if dropped := job.get("droppedCount"):
+        state += f" Inputs dropped: {dropped}; `crossdock jobs show` lists them."
+    return state
 
 
 def _job_row(job: Any) -> dict[str, object]:

@@ -7,6 +7,7 @@ import typer
 from crossdock.cli.options import DEFAULT_URL, Json, Key, Tenant, Url
 from crossdock.cli.remote import PAGE_INFO, gateway_at
 from crossdock.cli.results import print_json, print_table, short_time
+from domain.access.caller import DEFAULT_TENANT
 from domain.errors import SetupError
 from domain.providers.models import Outcome
 
@@ -40,7 +41,7 @@ def reset(
     """Close a provider's breaker for the tenant, in every process."""
     with gateway_at(url, key, tenant) as gateway:
         _show(
-            "The breaker is closed",
+            f"The breaker is closed {for_tenant(tenant)}",
             gateway.field(_RESET, name=name, capability=capability),
             as_json,
         )
@@ -75,9 +76,11 @@ def quota(
             )
         else:
             health = _one_of(gateway.field(_HEALTH)["providers"], name, capability)
-    window = health["quota"]
-    ends = window and f"The quota's window ends at {short_time(window['windowEnd'])} UTC"
-    _show(ends or "No quota is set", health, as_json)
+    done = "overridden" if limit is not None else "as the settings have it" if clear else "in force"
+    title = f"The quota {done} {for_tenant(tenant)}"
+    if window := health["quota"]:
+        title += f". Its count starts again at {short_time(window['windowEnd'])} UTC"
+    _show(title, health, as_json)
 
 
 def attempts(
@@ -100,10 +103,17 @@ def attempts(
         found = gateway.nodes(
             _ATTEMPTS, limit, name=name, request=request_id, outcome=outcome and outcome.name
         )
+        if name is not None and not found:
+            _named(gateway.field(_HEALTH)["providers"], name)  # This catches a misspelt name.
     if as_json:
         print_json(found)
     else:
-        print_table("Provider attempts", list(map(_attempt_row, found)))
+        print_table(f"Attempts {for_tenant(tenant)}", list(map(_attempt_row, found)))
+
+
+def for_tenant(tenant: str | None) -> str:
+    """Any name is a tenant, so output says which was meant, and a misspelt one can be seen."""
+    return f"for the tenant {tenant or DEFAULT_TENANT}"
 
 
 def health_row(provider: Any) -> dict[str, object]:
@@ -125,27 +135,30 @@ def _show(title: str, health: Any, as_json: bool) -> None:
         print_table(title, [health_row(health)])
 
 
+def _named(providers: list[Any], name: str) -> list[Any]:
+    if found := [each for each in providers if each["providerName"].lower() == name.lower()]:
+        return found
+    known = ", ".join(each["providerName"] for each in providers)
+    raise SetupError(f"No such provider. The providers are: {known or 'none'}")
+
+
 def _one_of(providers: list[Any], name: str, capability: str | None) -> Any:
-    found = [
-        each
-        for each in providers
-        if each["providerName"].lower() == name.lower() and capability in (None, each["capability"])
-    ]
+    named = _named(providers, name)
+    found = [each for each in named if capability in (None, each["capability"])]
     if len(found) != 1:
-        known = ", ".join(f"{each['providerName']} ({each['capability']})" for each in providers)
-        problem = "Give --capability" if found else "No such provider"
-        raise SetupError(f"{problem}. The providers are: {known or 'none'}")
+        choices = ", ".join(each["capability"] for each in named)
+        raise SetupError(f"--capability must be one of {choices}")
     return found[0]
 
 
 def _attempt_row(attempt: Any) -> dict[str, object]:
+    """Several values share a cell, so that the table still reads well in 80 columns."""
+    outcome = f"{attempt['outcome'].lower()} {attempt['attemptNumber']}/{attempt['maxAttempts']}"
+    status = attempt["httpStatus"] and f"HTTP {attempt['httpStatus']}"
+    parts = (outcome, attempt["reasonCode"], status, f"{attempt['durationMs']} ms")
     return {
         "time (UTC)": short_time(attempt["createdAt"]),
         "provider": attempt["providerName"],
+        "result": ", ".join(filter(None, parts)),
         "request": attempt["correlationId"],
-        "attempt": f"{attempt['attemptNumber']} of {attempt['maxAttempts']}",
-        "outcome": attempt["outcome"].lower(),
-        "reason": attempt["reasonCode"],
-        "HTTP": attempt["httpStatus"],
-        "ms": attempt["durationMs"],
     }

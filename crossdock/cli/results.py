@@ -12,8 +12,8 @@ from rich.text import Text
 Rows = Sequence[Mapping[str, object]]
 # A pipe has no width of its own, and a cell that is folded cannot be found with grep.
 _PIPE_WIDTH = 10_000
-# These are never folded, so that they can be copied into the next command.
-_ID_COLUMNS = ("job", "request")
+# This column is never folded, so that its cells can be copied into the next command.
+_ID_COLUMN = "job"
 
 
 def print_json(result: object) -> None:
@@ -26,7 +26,7 @@ def print_table(title: str, rows: Rows) -> None:
         return
     table = Table(title=title, title_justify="left")
     for name in rows[0]:
-        table.add_column(name, overflow="fold", no_wrap=name in _ID_COLUMNS)
+        table.add_column(name, overflow="fold", no_wrap=name == _ID_COLUMN)
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row.values()))
     console = Console(

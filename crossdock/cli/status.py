@@ -3,7 +3,7 @@
 from typing import Any
 
 from crossdock.cli.options import DEFAULT_URL, Json, Key, Tenant, Url
-from crossdock.cli.providers import HEALTH_FIELDS, health_row
+from crossdock.cli.providers import HEALTH_FIELDS, for_tenant, health_row
 from crossdock.cli.remote import QueryRefused, gateway_at
 from crossdock.cli.results import Rows, print_json, print_table
 
@@ -21,7 +21,13 @@ def status(
     refusals: dict[str, str] = {}
     with gateway_at(url, key, tenant) as gateway:
         for name, title, query, inner_field, to_rows in (
-            ("providers", "Providers", _PROVIDERS, "providers", _provider_rows),
+            (
+                "providers",
+                f"Providers {for_tenant(tenant)}",
+                _PROVIDERS,
+                "providers",
+                _provider_rows,
+            ),
             ("exportQueue", "Export queue", _QUEUE, None, _queue_rows),
             ("failedJobs", "Failed export jobs", _FAILED, "nodes", _failed_job_rows),
             ("decisionIngestion", "Decision events", _KAFKA, None, _kafka_rows),
@@ -47,9 +53,8 @@ def _provider_rows(providers: Any) -> Rows:
 
 def _queue_rows(queue: Any) -> Rows:
     counts = {name: queue[name] for name in ("pending", "running", "retrying")}
-    return [
-        {**counts, "DLQ": queue["deadLetters"], "oldest job": f"{queue['oldestJobSeconds']:.0f} s"}
-    ]
+    age = f"{seconds:.0f} s" if (seconds := queue["oldestJobSeconds"]) else None
+    return [{**counts, "DLQ": queue["deadLetters"], "oldest job": age}]
 
 
 def _failed_job_rows(jobs: Any) -> Rows:

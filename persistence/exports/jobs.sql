@@ -21,6 +21,18 @@ WITH job AS (
     SELECT gen_random_uuid(), job_id, ordinal - 1, key, day, indicator, 'PENDING'
     FROM job, unnest(:index_keys::text[], :effective_dates::int[], :asof_indicators::text[])
         WITH ORDINALITY AS sent (key, day, indicator, ordinal)
+), corrected AS (
+    -- A forced job says that the source was corrected. So no earlier file for its keys is right, in
+    -- any format, even if the job goes on to fail.
+    SELECT sent.* FROM job,
+        unnest(:index_keys::text[], :effective_dates::int[], :asof_indicators::text[]) AS sent
+    WHERE :force
+), outdated_csv AS (
+    DELETE FROM export_artifact
+    WHERE :force AND (index_key, effective_date, asof_indicator) IN (SELECT * FROM corrected)
+), outdated_other AS (
+    DELETE FROM export_other_artifact
+    WHERE :force AND (index_key, effective_date, asof_indicator) IN (SELECT * FROM corrected)
 )
 SELECT {job_columns}
 FROM job, pg_notify('crossdock', 'exports'),

@@ -114,17 +114,6 @@ WITH done AS (
     SELECT index_key, effective_date, asof_indicator, format, :path, job_id, :recipe
     FROM offered WHERE format <> 'csv'
     ON CONFLICT (index_key, effective_date, asof_indicator, format) {replace_artifact}
-), outdated_csv AS (
-    -- A forced job says that the source was corrected, so the key's other formats are wrong too.
-    DELETE FROM export_artifact AS a USING offered AS o
-    WHERE o.force AND o.format <> 'csv' AND a.generated_at < o.started_at
-        AND (a.index_key, a.effective_date, a.asof_indicator)
-            = (o.index_key, o.effective_date, o.asof_indicator)
-), outdated_other AS (
-    DELETE FROM export_other_artifact AS a USING offered AS o
-    WHERE o.force AND o.format <> a.format AND a.generated_at < o.started_at
-        AND (a.index_key, a.effective_date, a.asof_indicator)
-            = (o.index_key, o.effective_date, o.asof_indicator)
 )
 SELECT count(*) FROM done;
 

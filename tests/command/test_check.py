@@ -43,9 +43,10 @@ async def test_sound_settings_pass_and_nothing_is_changed(
 
 
 async def test_each_mistake_has_its_own_line_with_a_fix(
-    commands, database_url, cds, cro, bucket, topic
+    commands, database_url, cds, cro, bucket, s3_server, topic
 ):
     cro.will(reply({"issuer": "https://id.example"}))
+    plain_http_as_https = s3_server["endpointUrl"].replace("http:", "https:")
     export = bucket.settings(source={"url": database_url, "query": "SELECT * FROM prices"})
     code, lines = await check(
         commands,
@@ -53,7 +54,7 @@ async def test_each_mistake_has_its_own_line_with_a_fix(
         export={**export, "s3": {**export["s3"], "secretAccessKey": "hunter2"}},
         kafka={**topic.kafka, "topic": "misspelt"},
         auth=jwt_settings(cro),
-        providers={"CDS": {"url": f"https://127.0.0.1:{bucket.relay.port}/{{accountId}}?hunter2"}},
+        providers={"CDS": {"url": f"{plain_http_as_https}/{{accountId}}?hunter2"}},
     )
     assert code == 1
     expected = {

@@ -37,7 +37,10 @@ async def test_a_failed_job_is_found_explained_finished_and_downloaded(
     assert (refused.code, "--partial takes the 2 of 3 files" in refused.errors) == (1, True)
 
     finished = await jobs("redrive", job_id, "--drop-failed", "--wait")
-    assert (finished.code, finished.output) == (0, f"{job_id} is COMPLETED, with 2 of 2 files.\n")
+    assert finished.code == 0
+    assert finished.output.startswith(
+        f"{job_id} is COMPLETED, with 2 of 2 files. Inputs dropped: 1"
+    )
     paths = (await jobs("download", job_id)).output.split()
     assert paths == [f"{job_id}/{name}_20240202_CLS.csv.gz" for name in ("EUR~2FUSD", "C")]
     assert gzip.decompress((folder / paths[1]).read_bytes()) == b"key\nC\n"
@@ -66,6 +69,13 @@ async def test_every_failed_job_is_redriven_and_one_is_closed(gateway, jobs):
     )
     unknown = await jobs("show", "J1")
     assert (unknown.code, "There is no job 'J1'" in unknown.errors) == (1, True)
+
+
+async def test_keep_going_drops_the_inputs_that_fail_later_too(gateway, jobs):
+    keys = [f"BAD{n}" if n % 30 == 0 else str(n) for n in range(61)]
+    job_id = (await export(gateway, *keys))["jobId"]
+    job = json.loads((await jobs("redrive", job_id, "--keep-going", "--json")).output)
+    assert (job["status"], job["done"], job["droppedCount"]) == ("COMPLETED", 58, 3)
 
 
 async def test_submit_takes_the_options_and_an_idempotency_key(jobs, folder):

@@ -136,6 +136,9 @@ async def test_force_generates_anew_and_later_jobs_get_the_corrected_rows(start,
     assert (forced["force"], await download(gateway, forced)) == (True, b"price\n2\n")
     assert (await export(gateway, "A"))["dataContent"] == forced["dataContent"]
     assert (await export(gateway, "A", format="csv.gz"))["filesGenerated"] == 1
+    await sql.run("TRUNCATE prices")
+    withdrawn = [await export(gateway, "A", force=force) for force in (True, False)]
+    assert [job["status"] for job in withdrawn] == ["FAILED", "FAILED"]
 
 
 async def test_only_the_partial_files_of_dead_workers_are_removed(tmp_path):

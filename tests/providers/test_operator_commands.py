@@ -26,8 +26,10 @@ async def test_a_breaker_and_a_quota_show_in_gauges_and_yield_to_commands(start,
     await gateway.fetch("CDS", tenant="acme", request_id="the-call")
     await gauge_becomes("breakers_open", 1)
     attempts = await run("providers", "attempts", "CDS", "--outcome", "failed")
-    assert re.search(r"cds\W+the-call\W+1 of 1\W+failed\W+dependency_unavailable\W+500", attempts)
-    assert re.search(r"cds\W+closed", await run("providers", "reset", "CDS"))
+    assert re.search(r"cds\W+failed 1/1, dependency_unavailable, HTTP 500, .*the-call", attempts)
+    misspelt = await commands.run("providers", "attempts", "cdx", "--url", gateway.url)
+    assert (misspelt.code, "The providers are: cds" in misspelt.errors) == (1, True)
+    assert re.search(r"(?s)tenant acme.*cds\W+closed", await run("providers", "reset", "CDS"))
     await gauge_becomes("breakers_open", 0)
 
     await run("providers", "quota", "cds", "--limit", 0, "--window-seconds", 365 * 86400)
