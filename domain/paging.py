@@ -9,8 +9,8 @@ the Slice of rows in that window, and the service returns it as a Page.
 
 import base64
 import hashlib
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
 from decimal import Decimal
 from operator import attrgetter
@@ -57,9 +57,37 @@ def time_key(text: str) -> datetime:
     return datetime.fromisoformat(text).astimezone(UTC)
 
 
-def page_size(size: int, field: str, smallest: int = 1) -> int:
+@dataclass(frozen=True, slots=True)
+class OrNull:
+    """Reads a part of a key that may be null."""
+
+    read: Callable[[str], Any]
+
+    def __call__(self, text: str) -> Any:
+        return self.read(text[1:]) if text else None
+
+    @staticmethod
+    def write(value: object) -> str:
+        return "" if value is None else f"={value}"
+
+
+def later_filter() -> Any:
+    """A field of a filter's dataclass that was added after cursors had been given out.
+
+    A cursor holds a hash of its filter's repr. Such a field stays out of that, so that old cursors
+    still work, and `later_filters` adds it to the list's identity when it is in use.
+    """
+    return field(default=None, repr=False)
+
+
+def later_filters(where: Any) -> list[tuple[str, object]]:
+    values = ((each.name, getattr(where, each.name)) for each in fields(where) if not each.repr)
+    return [(name, value) for name, value in values if value is not None]
+
+
+def page_size(size: int, name: str, smallest: int = 1) -> int:
     if not smallest <= size <= MAX_PAGE_SIZE:
-        raise InvalidInput(f"{field} must be from {smallest} to {MAX_PAGE_SIZE}")
+        raise InvalidInput(f"{name} must be from {smallest} to {MAX_PAGE_SIZE}")
     return size
 
 
@@ -80,6 +108,10 @@ class Slice(Generic[T]):
     items: Sequence[T]
     has_previous: bool = False
     has_next: bool = False
+    # If the search gave up before the page was full, one of these is the last row that it looked
+    # at. That row is not among the items, but the next page starts from it.
+    searched_back_to: T | None = None
+    searched_up_to: T | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +131,7 @@ class Cursors:
     `identity` is whatever tells this list from any other: its name, tenant, run and filters.
     """
 
-    def __init__(self, key: dict[str, Callable[[str], Any]], *identity: object) -> None:
+    def __init__(self, key: Mapping[str, Callable[[str], Any]], *identity: object) -> None:
         self._key = key
         # Every cursor starts with this, so that a cursor from another list is refused.
         self._tag = hashlib.blake2s(ascii(identity).encode(), digest_size=4).hexdigest()
@@ -110,14 +142,22 @@ class Cursors:
     def of_each(self, items: Sequence[object]) -> list[str]:
         """The cursor of each item. They are built a column at a time, for speed."""
         texts = [self._tag] * len(items)
-        for name in self._key:
+        for name, read in self._key.items():
             values = map(attrgetter(name), items)
+            if isinstance(read, OrNull):
+                values = map(read.write, values)
             texts = [
                 f"{text}{_SEPARATOR}{value}" for text, value in zip(texts, values, strict=True)
             ]
         # msgspec turns bytes into base64, and does the whole list in one call.
         cursors: list[str] = msgspec.to_builtins(list(map(str.encode, texts)))
         return cursors
+
+    def gave(self, cursor: str) -> bool:
+        try:
+            return self._read(cursor, "") is not None
+        except InvalidInput:
+            return False
 
     def window(self, request: PageRequest) -> Window:
         """Check the request, and turn its cursors into keys. Raise InvalidInput for a bad one."""
@@ -130,8 +170,9 @@ class Cursors:
             return Window(page_size(request.last, "last", 0), after, before, from_end=True)
         return Window(DEFAULT_PAGE_SIZE, after, before, from_end=bool(before and not after))
 
-    def _read(self, cursor: str | None, field: str) -> Key | None:
-        if cursor is None:
+    def _read(self, cursor: str | None, name: str) -> Key | None:
+        # Apollo Client's paging helper sends empty text for no cursor.
+        if not cursor:
             return None
         try:
             tag, *parts = base64.b64decode(cursor, validate=True).decode().split(_SEPARATOR)
@@ -140,7 +181,7 @@ class Cursors:
                 return tuple(read(part) for read, part in zip(readers, parts, strict=True))
         except (ValueError, ArithmeticError):
             pass
-        raise InvalidInput(f"{field} is not a cursor of this list")
+        raise InvalidInput(f"{name} is not a cursor of this list")
 
 
 @dataclass(frozen=True, slots=True)

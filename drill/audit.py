@@ -4,6 +4,7 @@ import asyncio
 import signal
 from collections import Counter
 from collections.abc import Awaitable, Callable, Collection
+from decimal import Decimal
 from time import monotonic
 from typing import TypeVar
 
@@ -15,6 +16,25 @@ from drill.resources import ResourceUse, excess_growth, measure_resources, total
 T = TypeVar("T")
 _PATIENCE_SECONDS = 120
 _ACTIVE_JOBS = "SELECT count(*) FROM export_job WHERE status IN ('SUBMITTED', 'RUNNING')"
+# All of the drill's events are in one currency.
+_BREAKDOWNS = """{
+  rule: decisionBreakdown(by: RULE) { key count amounts { amount } }
+  country: decisionBreakdown(by: COUNTRY) { key count amounts { amount } }
+  reason: decisionBreakdown(by: REASON) { key count amounts { amount } } }"""
+_SCANS = {
+    "rule": """SELECT rule_id, count(*), sum(amount)
+        FROM transactions JOIN transaction_rule_matches USING (transaction_id) GROUP BY 1""",
+    "country": "SELECT country, count(*), sum(amount) FROM transactions GROUP BY 1",
+    "reason": "SELECT decision_reason, count(*), sum(amount) FROM transactions GROUP BY 1",
+}
+_PERIODS_THAT_DIFFER = """
+SELECT date_bin(grain * interval '1 minute', moment, 'epoch')
+FROM unnest(ARRAY[15, 60, 1440]) AS grain, LATERAL (
+    SELECT period, count, amount FROM decision_sums WHERE dimension = 'TOTAL' AND minutes = grain
+    UNION ALL SELECT period, count, amount FROM decision_changes WHERE rule_id IS NULL
+    UNION ALL SELECT occurred_at, -1, -amount FROM transactions
+) AS parts (moment, count, amount)
+GROUP BY 1, grain HAVING sum(count) <> 0 OR sum(amount) <> 0"""
 
 
 class Audit:
@@ -34,6 +54,7 @@ class Audit:
         await self._check_jobs()
         await self._check_events()
         await self._check_retention()
+        await self._check_sums()
         self._check_fetches()
         self._check_resilience()
         self._check_failovers()
@@ -118,6 +139,21 @@ class Audit:
         self._expect(load.expired_events and load.expired_jobs, "nothing was old enough to purge")
         self._expect_none("old records that were not purged", await _wait_until_empty(not_purged))
         self.figures["purged events and jobs"] = len(load.expired_events), len(load.expired_jobs)
+
+    async def _check_sums(self) -> None:
+        """Charts are answered from sums, which crashes, repeats and purges must have left exact."""
+        response = await self._load.call("POST", "/graphql", json={"query": _BREAKDOWNS})
+        answered = (response.json()["data"] if response else None) or {}
+        for name, scan in _SCANS.items():
+            summed = {
+                (group["key"], group["count"], Decimal(group["amounts"][0]["amount"]))
+                for group in answered.get(name) or []
+            }
+            scanned = {tuple(row.values()) for row in await self._deployment.sql.rows(scan)}
+            self._expect(scanned, f"there were no events to add up by {name}")
+            self._expect_none(f"sums by {name} that differ from the events", summed ^ scanned)
+        differing = await self._deployment.sql.column(_PERIODS_THAT_DIFFER)
+        self._expect_none("periods whose sum differs from their events", differing)
 
     def _check_fetches(self) -> None:
         spent, quota = len(self._deployment.providers["CRO"].requests), self._deployment.quota

@@ -18,6 +18,8 @@ class RequestProgress:
     body_has_arrived: bool = False
     caller_has_gone: bool = False
     on_hang_up: Callable[[], object] | None = None
+    # A response that would never end by itself sets this, to be told when the server is stopping.
+    on_shutdown: Callable[[], object] | None = None
 
     def hang_up(self) -> None:
         self.caller_has_gone = True

@@ -115,6 +115,13 @@ class Database:
         ):
             yield connection
 
+    @asynccontextmanager
+    async def planning_afresh(self) -> AsyncIterator[Connection]:
+        """A snapshot for statements whose best plan depends on their values, as a filter's does."""
+        async with self.snapshot() as connection:
+            await SQL.plan_afresh(connection)
+            yield connection
+
     async def fetch(self, sql: str, *arguments: object) -> list[asyncpg.Record]:
         async with self.connection() as connection:
             return await connection.fetch(sql, *arguments)

@@ -9,8 +9,11 @@ from resolvers.transport.http import GraphQLOverHttp
 from resolvers.transport.websocket import GraphQLOverWebSocket
 
 
-def graphql_routes(services: Services, registry: CollectorRegistry) -> list[BaseRoute]:
-    engine = Engine(build_schema(services.fetch.catalog), services.limits, registry)
+def graphql_routes(
+    services: Services, registry: CollectorRegistry, *, federation: bool
+) -> list[BaseRoute]:
+    schema = build_schema(services.fetch.catalog, federation=federation)
+    engine = Engine(schema, services.limits, registry)
     over_http = GraphQLOverHttp(engine, services)
     over_websocket = GraphQLOverWebSocket(engine, services)
     routes: list[BaseRoute] = []

@@ -1,11 +1,20 @@
 """The GraphQL fields of export jobs."""
 
 from collections.abc import AsyncGenerator
+from datetime import datetime
 from typing import Annotated
 
 import strawberry
 
-from domain.exports.models import FileFormat, InputStatus, Job, JobInput, JobStatus, Queue
+from domain.exports.models import (
+    FileFormat,
+    InputStatus,
+    Job,
+    JobFilter,
+    JobInput,
+    JobStatus,
+    Queue,
+)
 from domain.paging import PageRequest
 from resolvers.context import Context, Info
 from schema.connection import After, Before, Connection, First, Last, PageView
@@ -16,9 +25,14 @@ from schema.exports import (
     ExportQueue,
     ExportRequestInput,
 )
-from schema.fields import arg
+from schema.fields import STATEMENT_COST, arg, costs
+from schema.node import Node
 
 JobId = Annotated[strawberry.ID, arg("The job's id.")]
+
+
+async def load_jobs(context: Context, job_keys: list[str]) -> list[Job | None]:
+    return await context.services.exports.by_key(context.caller, job_keys)
 
 
 async def _load_inputs(
@@ -44,7 +58,7 @@ class ExportInput(ExportInputFields):
 
 
 @strawberry.type(description="A batch of files to export.")
-class ExportJob(ExportJobFields):
+class ExportJob(ExportJobFields, Node):
     @strawberry.field(
         graphql_type=Connection[ExportInput], description="Its inputs, in request order."
     )
@@ -89,13 +103,21 @@ class Query:
         self,
         info: Info,
         status: Annotated[JobStatus | None, arg("Only those in this status.")] = None,
+        statuses: Annotated[list[JobStatus] | None, arg("Only those in one of these.")] = None,
+        since: Annotated[
+            datetime | None, arg("Only those submitted at or after this.", "from")
+        ] = None,
+        until: Annotated[datetime | None, arg("Only those submitted before this.", "to")] = None,
+        index_key: Annotated[str | None, arg("Only those with an input for this index.")] = None,
         first: First = None,
         after: After = None,
         last: Last = None,
         before: Before = None,
     ) -> PageView:
         page = PageRequest(first, after, last, before)
-        return PageView(await info.context.services.exports.jobs(info.context.caller, status, page))
+        chosen = None if statuses is None else tuple(sorted(statuses))
+        where = JobFilter(status, chosen, since, until, index_key)
+        return PageView(await info.context.services.exports.jobs(info.context.caller, where, page))
 
     @strawberry.field(graphql_type=ExportQueue, description="The backlog and the DLQ.")
     async def export_queue(self, info: Info) -> Queue:
@@ -155,3 +177,11 @@ class Subscription:
     )
     def export_job_progress(self, info: Info, id: JobId) -> AsyncGenerator[Job, None]:
         return info.context.services.exports.watch(info.context.caller, id)
+
+    @strawberry.subscription(
+        graphql_type=ExportQueue | None,
+        description="The queue now, and again whenever one of its counts changes.",
+        metadata=costs(points=STATEMENT_COST),
+    )
+    def export_queue_changed(self, info: Info) -> AsyncGenerator[Queue, None]:
+        return info.context.services.exports.watch_queue(info.context.caller)

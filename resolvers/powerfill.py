@@ -1,4 +1,4 @@
-"""The GraphQL fields of PowerFill runs and their reports."""
+"""The GraphQL fields of PowerFill runs."""
 
 from collections.abc import AsyncGenerator
 from typing import Annotated, Any
@@ -8,39 +8,19 @@ import strawberry
 from domain.paging import PageRequest
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import RunStatus
-from domain.powerfill.report_types import Report
-from domain.powerfill.reports import REPORTS
 from resolvers.context import Info
+from resolvers.reports import REPORT_FIELDS
 from schema.connection import After, Before, Connection, First, Last, PageView
 from schema.fields import arg
-from schema.powerfill import PowerFillRunFields, ReportConnection, row_type
+from schema.node import Node
+from schema.powerfill import PowerFillRunFields
 
 RunId = Annotated[strawberry.ID, arg("An active run.")]
 
 
-def _report_field(report: Report) -> Any:
-    """Make the field of PowerFillRun that pages through one report."""
-
-    async def resolve(
-        view: strawberry.Parent[RunView],
-        info: Info,
-        first: First = None,
-        after: After = None,
-        last: Last = None,
-        before: Before = None,
-    ) -> PageView:
-        page = PageRequest(first, after, last, before)
-        reports = info.context.services.powerfill.reports
-        return PageView(*await reports.page(info.context.caller, view, report, page))
-
-    connection = ReportConnection[row_type(report)]  # type: ignore[misc,valid-type]
-    return strawberry.field(resolve, graphql_type=connection, description=report.description)
-
-
 # The class is made with `type` because its fields come from the list of reports.
-_REPORT_FIELDS = {report.name: _report_field(report) for report in REPORTS}
 PowerFillRun: Any = strawberry.type(
-    type("PowerFillRun", (PowerFillRunFields,), _REPORT_FIELDS),
+    type("PowerFillRun", (PowerFillRunFields, Node), dict(REPORT_FIELDS)),
     description="A pooling run, and its reports.",
 )
 

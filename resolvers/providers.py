@@ -1,19 +1,50 @@
 """The GraphQL fields of provider health, attempts, quotas and breakers."""
 
 from collections.abc import AsyncGenerator
+from datetime import datetime
 from typing import Annotated
+from urllib.parse import quote
 
 import strawberry
 
 from domain.paging import PageRequest
+from domain.periods import Bucket
+from domain.providers import models
 from domain.providers.models import HealthSummary, Outcome, ProviderHealthState
 from resolvers.context import Info
 from schema.connection import After, Before, Connection, First, Last, PageView
-from schema.fields import arg
-from schema.providers import ProviderExecution, ProviderHealth, ProviderHealthSummary
+from schema.fields import SCAN_COST, TimeZone, arg, costs, doc
+from schema.node import Node
+from schema.providers import ProviderExecution, ProviderHealthFields, ProviderPoint
 
 ProviderName = Annotated[str, arg("As in `providerHealth`, such as cds.")]
 Capability = Annotated[str | None, arg("Needed only if the provider has several.")]
+OnlyProvider = Annotated[str | None, arg("Only attempts at this provider, named in any case.")]
+From = Annotated[datetime | None, arg("Only attempts that ended at or after this.", "from")]
+To = Annotated[datetime | None, arg("Only attempts that ended before this.", "to")]
+
+HEALTH_ID_PREFIX = "ProviderHealth:"
+
+
+def health_id(tenant: str, state: ProviderHealthState) -> str:
+    """The tenant is part of it, so that a client's cache keeps two tenants' providers apart."""
+    parts = (tenant, state.provider_name, state.capability)
+    return HEALTH_ID_PREFIX + ":".join(quote(part, safe="") for part in parts)
+
+
+@strawberry.type(description="One provider, as one tenant sees it across all processes.")
+class ProviderHealth(ProviderHealthFields, Node):
+    @strawberry.field(description="For `node`, and for a client's cache.")  # type: ignore[misc]
+    @staticmethod
+    def id(state: strawberry.Parent[ProviderHealthState], info: Info) -> strawberry.ID:
+        return strawberry.ID(health_id(info.context.caller.tenant, state))
+
+
+@strawberry.type(description="The health of every provider, for one tenant.")
+class ProviderHealthSummary:
+    tenant_id: str = doc("The tenant.")
+    generated_at: datetime = doc("When this was read.")
+    providers: list[ProviderHealth] = doc("Sorted by name.")
 
 
 @strawberry.type
@@ -33,8 +64,11 @@ class Query:
         self,
         info: Info,
         correlation_id: Annotated[str | None, arg("Only attempts made for this request.")] = None,
-        provider_name: Annotated[str | None, arg("Only attempts at this provider.")] = None,
+        provider_name: OnlyProvider = None,
         outcome: Annotated[Outcome | None, arg("Only attempts with this outcome.")] = None,
+        since: From = None,
+        until: To = None,
+        reason_code: Annotated[str | None, arg("Only attempts that failed so, as timeout.")] = None,
         first: First = None,
         after: After = None,
         last: Last = None,
@@ -43,8 +77,37 @@ class Query:
         page = PageRequest(first, after, last, before)
         return PageView(
             await info.context.services.providers.executions(
-                info.context.caller, page, correlation_id, provider_name, outcome
+                info.context.caller,
+                page,
+                correlation_id,
+                provider_name,
+                outcome,
+                since,
+                until,
+                reason_code,
             )
+        )
+
+    @strawberry.field(
+        graphql_type=list[ProviderPoint] | None,
+        description="The tenant's provider traffic over time, oldest first, for the last 30 days. "
+        "By default `to` is now, and there are 60 minutes, 24 hours or 24 days.",
+        metadata=costs(points=SCAN_COST, rows=500),
+    )
+    async def provider_series(
+        self,
+        info: Info,
+        provider_name: OnlyProvider = None,
+        bucket: Annotated[
+            Bucket, arg("The length of a bucket. The range may hold at most 1,500.")
+        ] = Bucket.MINUTE,
+        since: From = None,
+        until: To = None,
+        time_zone: TimeZone = None,
+        fill: Annotated[bool, arg("Give the buckets with no attempts too.")] = False,
+    ) -> list[models.ProviderPoint]:
+        return await info.context.services.providers.series(
+            info.context.caller, provider_name, bucket, since, until, time_zone, fill
         )
 
 

@@ -24,8 +24,8 @@ Before = Annotated[str | None, arg("Only rows before this cursor.")]
 class PageInfo:
     has_next_page: bool = doc("Whether rows follow this page.")
     has_previous_page: bool = doc("Whether rows precede this page.")
-    start_cursor: str | None = doc("The first row's cursor; null on an empty page.")
-    end_cursor: str | None = doc("The last row's cursor; null on an empty page.")
+    start_cursor: str | None = doc("Give it as `before` for the previous page.")
+    end_cursor: str | None = doc("Give it as `after` for the next page.")
 
 
 @strawberry.type(description="A row and its place in the list.")
@@ -59,9 +59,8 @@ class PageView:
     `edges` and `page_info` are properties, so cursors are encoded only if a query selects them.
     """
 
-    def __init__(self, page: Page[Any], note: str | None = None) -> None:
+    def __init__(self, page: Page[Any]) -> None:
         self.page = page
-        self.note = note  # Only a PowerFill report's connection has this field.
         self.nodes: Sequence[object] = page.found.items
 
     @property
@@ -70,10 +69,13 @@ class PageView:
 
     @property
     def page_info(self) -> PageInfo:
-        nodes, cursor_of = self.nodes, self.page.cursors.of
+        found, cursor_of = self.page.found, self.page.cursors.of
+        first, last = found.searched_back_to, found.searched_up_to
+        if self.nodes:
+            first, last = first or self.nodes[0], last or self.nodes[-1]
         return PageInfo(
-            has_next_page=self.page.found.has_next,
-            has_previous_page=self.page.found.has_previous,
-            start_cursor=cursor_of(nodes[0]) if nodes else None,
-            end_cursor=cursor_of(nodes[-1]) if nodes else None,
+            has_next_page=found.has_next,
+            has_previous_page=found.has_previous,
+            start_cursor=None if first is None else cursor_of(first),
+            end_cursor=None if last is None else cursor_of(last),
         )

@@ -4,7 +4,8 @@ from decimal import Decimal
 import strawberry
 
 from domain.decisions.event import Reason, Verdict
-from domain.decisions.models import Bucket, IngestionSource, Written
+from domain.decisions.models import Dimension, IngestionSource, Written
+from domain.periods import Bucket
 from schema.fields import doc
 from schema.scalars import BigInt, Json
 
@@ -24,7 +25,10 @@ strawberry.enum(
     name="IngestionResult",
     description="Whether an event was new. UPDATED means that its transaction was stored before.",
 )
-strawberry.enum(Bucket, name="TimeBucket", description="A length of time. Days are UTC days.")
+strawberry.enum(
+    Bucket, name="TimeBucket", description="A length of time, by the clock of `timeZone` or of UTC."
+)
+strawberry.enum(Dimension, name="DecisionDimension", description="What to group decisions by.")
 
 
 @strawberry.type(description="A fraud rule that a transaction matched.")
@@ -64,6 +68,7 @@ class DecisionEvaluation(EvaluationFields):
 class DecisionFields(EvaluationFields):
     """The plain attributes of a decision. `resolvers.decisions` adds its lists."""
 
+    id: strawberry.ID = doc("For `node`, and for a client's cache.")
     transaction_id: strawberry.ID = doc("Unique to the decision.")
     event_version: str = doc("The version of the event's schema.")
     occurred_at: datetime = doc("When the transaction happened.")
@@ -92,6 +97,19 @@ class DecisionStat:
     currency: str = doc("Amounts in different currencies are never added.")
     count: int = doc("How many there were.")
     amount: Decimal = doc("The sum of their amounts.")
+
+
+@strawberry.type(description="A sum of money in one currency.")
+class CurrencyAmount:
+    currency: str = doc("Three capital letters.")
+    amount: Decimal = doc("The exact sum.")
+
+
+@strawberry.type(description="The decisions that share one rule, merchant or other value.")
+class DecisionGroup:
+    key: str | None = doc("The value; null for the decisions that have none.")
+    count: int = doc("How many there were.")
+    amounts: list[CurrencyAmount] = doc("Their amounts, added up for each currency.")
 
 
 @strawberry.type(description="Confirms that an event has been stored.")

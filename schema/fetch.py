@@ -42,8 +42,17 @@ class CustomerData:
 
 @strawberry.type(description="An account's place in an experiment.")
 class ExperimentData:
-    id: str | None = doc("The experiment.")
+    id: str | None = strawberry.field(
+        description="The experiment.",
+        deprecation_reason="Use `experimentId`. Apollo Client and Relay merge objects that have "
+        "the same `id`, and would show one account the variant of another.",
+    )
     variant: str | None = doc("The variant that the account was given.")
+
+    @strawberry.field(description="The experiment.")
+    @staticmethod
+    def experiment_id(data: strawberry.Parent["ExperimentData"]) -> str | None:
+        return data.id
 
 
 class _Member(NamedTuple):

@@ -1,15 +1,13 @@
 from datetime import datetime
-from typing import Any, Generic, TypeVar
+from decimal import Decimal
+from typing import Any
 
 import strawberry
 from pydantic.alias_generators import to_pascal
 
 from domain.powerfill.models import Freshness, PoolAction, RunStatus
 from domain.powerfill.report_types import Report
-from schema.connection import Connection
 from schema.fields import doc
-
-T = TypeVar("T")
 
 strawberry.enum(
     RunStatus,
@@ -46,9 +44,12 @@ class PowerFillRunFields:
     summary: list[PowerFillTableSize] = doc("Its tables, including those that it inherited.")
 
 
-@strawberry.type(name="Connection", description="One page of a report.")
-class ReportConnection(Connection[T], Generic[T]):
-    note: str | None = doc("The run's note, or why this report has no rows.")
+@strawberry.type(description="What all the matching rows of a report add up to.")
+class PowerFillTotals:
+    loan_amount: Decimal = doc("The sum of the loans' amounts.")
+    weighted_average_rate: Decimal | None = doc(
+        "Their rates, weighted by amount, to 12 places. Null with no rows, or no rate column."
+    )
 
 
 def row_type(report: Report) -> Any:

@@ -21,8 +21,10 @@ class ProviderQuota:
     window_end: datetime = doc("When the count starts again.")
 
 
-@strawberry.type(description="One provider, as one tenant sees it across all processes.")
-class ProviderHealth:
+@strawberry.type
+class ProviderHealthFields:
+    """The plain attributes of a provider's health. `resolvers.providers` adds its id."""
+
     provider_name: str = doc("Such as cds.")
     capability: str = doc("What it provides, such as customer_data.")
     breaker_state: BreakerState = doc("The worst state in any live process.")
@@ -38,11 +40,16 @@ class ProviderHealth:
     last_success_at: datetime | None = doc("When an attempt last succeeded.")
 
 
-@strawberry.type(description="The health of every provider, for one tenant.")
-class ProviderHealthSummary:
-    tenant_id: str = doc("The tenant.")
-    generated_at: datetime = doc("When this was read.")
-    providers: list[ProviderHealth] = doc("Sorted by name.")
+@strawberry.type(description="One provider's attempts in one bucket of time.")
+class ProviderPoint:
+    provider_name: str = doc("The provider.")
+    bucket_start: datetime = doc("When the bucket begins.")
+    attempts: int = doc("Attempts, with the calls that were refused unsent.")
+    failures: int = doc("Those that did not succeed.")
+    success_rate: float | None = doc("From 0 to 1; null if there were none.")
+    p50_latency_ms: int | None = doc("The median of those sent, rounded up by about 5% at most.")
+    p95_latency_ms: int | None = doc("Their 95th percentile.")
+    p99_latency_ms: int | None = doc("Their 99th percentile.")
 
 
 @strawberry.type(description="One attempt at a provider, or one call refused before it was sent.")

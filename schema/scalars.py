@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any, NewType
@@ -9,6 +10,7 @@ from typing import Any, NewType
 import strawberry
 from graphql import (
     FloatValueNode,
+    IntValueNode,
     ListValueNode,
     ObjectValueNode,
     Undefined,
@@ -16,6 +18,8 @@ from graphql import (
     value_from_ast_untyped,
 )
 from strawberry.types.scalar import ScalarDefinition
+
+from domain.paging import decimal_key
 
 BigInt = NewType("BigInt", int)
 Json = NewType("Json", object)
@@ -26,7 +30,21 @@ _INTEGER = re.compile(r"-?[0-9]{1,40}")
 def _parse_big_int(value: object) -> int:
     if type(value) is int or (isinstance(value, str) and _INTEGER.fullmatch(value)):
         return int(value)
+    if isinstance(value, Decimal) and abs(value) < 10**40 and value == int(value):
+        return int(value)
     raise ValueError("BigInt takes an integer, or a string of digits")
+
+
+def _parse_decimal(value: object) -> Decimal:
+    if type(value) in (str, int, Decimal):
+        with suppress(ValueError, ArithmeticError):
+            return decimal_key(str(value))
+    raise ValueError('Decimal takes a number, or a string such as "12.50"')
+
+
+def _parse_decimal_literal(node: ValueNode, variables: object = None) -> Decimal:
+    is_number = isinstance(node, FloatValueNode | IntValueNode)
+    return _parse_decimal(node.value if is_number else value_from_ast_untyped(node))  # type: ignore[attr-defined]
 
 
 def _parse_time(value: object) -> datetime:
@@ -68,7 +86,11 @@ SCALARS: Mapping[object, ScalarDefinition] = {
         parse_literal=_parse_json_literal,
     ),
     Decimal: strawberry.scalar(
-        name="Decimal", description="An exact number, as a string.", serialize=_format_decimal
+        name="Decimal",
+        description="An exact number. Send a string or a number; it comes back as a string.",
+        serialize=_format_decimal,
+        parse_value=_parse_decimal,
+        parse_literal=_parse_decimal_literal,
     ),
     BigInt: strawberry.scalar(
         name="BigInt",

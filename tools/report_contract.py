@@ -1,5 +1,6 @@
 """Rewrites the reports' OpenAPI contract from their declarations."""
 
+from dataclasses import replace
 from decimal import Decimal
 from enum import Enum
 from typing import Any
@@ -9,6 +10,7 @@ from pydantic.alias_generators import to_pascal
 
 from domain.powerfill.report_types import Field, Report
 from domain.powerfill.reports import REPORTS
+from domain.powerfill.selection import MAX_LISTED_VALUES, operators_for
 from rest_compat.contract import CONTRACTS
 from rest_compat.powerfill.reports import BODY_TYPES
 from rest_compat.powerfill.workbook_body import MAX_ROWS, WorkbookBody
@@ -26,6 +28,18 @@ def _property(field: Field) -> dict[str, Any]:
         "type": [kind, "null"] if field.nullable else kind,
         "description": field.description,
     } | choices
+
+
+def _filter(field: Field) -> dict[str, Any]:
+    value = _property(replace(field, nullable=False))
+    del value["description"]
+    tests = ", ".join(f"{field.name}.{operator}" for operator in operators_for(field))
+    return {
+        "name": field.name,
+        "in": "query",
+        "description": f"Only rows with one of these values. There are also {tests}.",
+        "schema": {"type": "array", "items": value, "maxItems": MAX_LISTED_VALUES},
+    }
 
 
 def _json(schema: dict[str, Any]) -> dict[str, Any]:
@@ -54,6 +68,8 @@ def _operation(report: Report) -> dict[str, Any]:
                 {"name": n, "in": "query", "schema": {"type": "string"}}
                 for n in report.cursor_parameters
             ),
+            *map(_filter, report.fields),
+            {"$ref": "#/components/parameters/ReportOrder"},
         ],
         "responses": {
             "200": {
@@ -93,6 +109,12 @@ def contract() -> str:
         "description": f"It wins over Accept. A workbook of over {MAX_ROWS:,} rows is refused.",
         "schema": {"type": "string", "enum": [each.format_name for each in BODY_TYPES]},
     }
+    order_parameter = {
+        "name": "order_by",
+        "in": "query",
+        "description": "For CSV or a workbook: a column to sort by, after a `-` for descending.",
+        "schema": {"type": "string"},
+    }
     document = {
         "openapi": "3.1.0",
         "info": {"title": "Crossdock PowerFill reports", "version": "1.0.0"},
@@ -100,7 +122,7 @@ def contract() -> str:
             f"/api/powerfill/runs/{{run_id}}/{r.slug}": {"get": _operation(r)} for r in REPORTS
         },
         "components": {
-            "parameters": {"ReportFormat": format_parameter},
+            "parameters": {"ReportFormat": format_parameter, "ReportOrder": order_parameter},
             "responses": responses,
             "schemas": rows,
         },

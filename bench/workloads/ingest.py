@@ -103,17 +103,23 @@ async def consume_topic(testbed: Testbed, kafka: Stream, count: int) -> Consumed
     return Consumed(count / elapsed.total_seconds(), megabytes)
 
 
-async def empty_tables(testbed: Testbed) -> None:
+async def empty_tables(testbed: Testbed, with_sums: bool) -> None:
+    """The sums behind the charts are kept by the tables' triggers."""
+    for table in ("transactions", "transaction_rule_matches"):
+        switch = "ENABLE" if with_sums else "DISABLE"
+        await testbed.sql.run(f"ALTER TABLE {table} {switch} TRIGGER USER")
     await testbed.sql.run("TRUNCATE transactions CASCADE; CHECKPOINT")
 
 
-async def crossdock_rate(testbed: Testbed, kafka: Stream, count: int) -> float:
-    await empty_tables(testbed)
+async def crossdock_rate(
+    testbed: Testbed, kafka: Stream, count: int, with_sums: bool = True
+) -> float:
+    await empty_tables(testbed, with_sums)
     return (await consume_topic(testbed, kafka, count)).per_second
 
 
 async def bare_upsert_rate(testbed: Testbed, events: list[Event], batch_size: int) -> float:
-    await empty_tables(testbed)
+    await empty_tables(testbed, with_sums=False)
     rows = [row_of(event) for event in events]
     batches = [rows[start : start + batch_size] for start in range(0, len(rows), batch_size)]
     batches_by_column = [list(zip(*batch, strict=True)) for batch in batches]
@@ -148,6 +154,9 @@ async def run(size: Size) -> None:
         twice = await fill_topic(kafka["bootstrapServers"], "twice", pairs, pairs)
         contenders = {
             "Crossdock": partial(crossdock_rate, testbed, kafka, len(events)),
+            "Crossdock without the sums": partial(
+                crossdock_rate, testbed, kafka, len(events), with_sums=False
+            ),
             "Crossdock with Avro": partial(crossdock_rate, testbed, avro, len(events)),
             "Crossdock with two evaluations": partial(crossdock_rate, testbed, twice, len(pairs)),
             "bare 500-row upserts": partial(bare_upsert_rate, testbed, events, BATCH_SIZE),

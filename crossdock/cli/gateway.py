@@ -81,10 +81,13 @@ def migrate(config: Config = None) -> None:
 
 
 def schema(config: Config = None) -> None:
-    """Print the GraphQL schema, with the sources that the settings add."""
+    """Print the GraphQL schema, as the settings make it: with their sources, or as a subgraph."""
+    from resolvers.federation import subgraph_text
     from resolvers.root import build_schema
 
-    print(build_schema(configure(config).catalog()))
+    settings = configure(config)
+    built = build_schema(settings.catalog(), federation=settings.graphql.federation)
+    print(subgraph_text(built) if settings.graphql.federation else built)
 
 
 def _roles(names: str | None, settings: Settings) -> set[Role]:

@@ -2,6 +2,7 @@
 
 from crossdock.composition.process import Process
 from crossdock.settings import Role, Settings
+from domain.concurrency.background import repeat, running
 from domain.decisions.consumer import consuming
 from domain.decisions.ingestor import Ingestor
 from domain.decisions.metrics import DecisionMetrics
@@ -10,6 +11,7 @@ from domain.decisions.registered_schemas import RegisteredSchemas, SchemaRegistr
 from domain.decisions.service import DecisionService
 from domain.decisions.validation import EventValidator
 from persistence.decisions.store import PostgresDecisionStore
+from persistence.decisions.totals import FOLD_SECONDS
 
 
 def build_broker(settings: Settings) -> Broker | None:
@@ -47,4 +49,7 @@ async def start_decisions(process: Process) -> DecisionService:
     broker = build_broker(settings)
     if broker and Role.INGEST in process.roles:
         await process.stack.enter_async_context(consuming(broker, ingestor, settings.kafka))
+    if Role.INGEST in process.roles or Role.API in process.roles:
+        folding = repeat(PostgresDecisionStore(process.database).fold_changes, FOLD_SECONDS)
+        await process.stack.enter_async_context(running(folding))
     return DecisionService(ingestor, broker, settings.http_ingestion_is_on)

@@ -54,6 +54,10 @@ class LogSettings(Section):
     )
 
 
+class GraphQLSettings(Section):
+    federation: bool = Field(False, description="Serve as an Apollo Federation 2 subgraph.")
+
+
 class TracingSettings(Section):
     enabled: bool = Field(False, description="Send OpenTelemetry traces. Needs the `otel` extra.")
     endpoint: str | None = Field(
@@ -71,6 +75,7 @@ class Settings(Section):
     auth: AuthSettings = AuthSettings()
     cors: CorsSettings = CorsSettings()
     limits: Limits = Limits()
+    graphql: GraphQLSettings = GraphQLSettings()
     tracing: TracingSettings = TracingSettings()
     providers: FetchProviders = FetchProviders()
     telemetry: TelemetrySettings = TelemetrySettings()

@@ -31,7 +31,9 @@ def routes_of(process: Process, services: Services) -> list[BaseRoute]:
         from rest_compat.app import rest_routes
 
         routes += [
-            *graphql_routes(services, process.registry),
+            *graphql_routes(
+                services, process.registry, federation=process.settings.graphql.federation
+            ),
             *rest_routes(services),
             Route("/", _to_explorer),
         ]

@@ -23,6 +23,11 @@ class ReportingProgress(HttpToolsProtocol):
         if self._progress:
             self._progress.body_has_arrived = True
 
+    def shutdown(self) -> None:
+        super().shutdown()
+        if self._progress and self._progress.on_shutdown:
+            self._progress.on_shutdown()
+
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)
         if self._progress:

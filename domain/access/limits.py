@@ -20,6 +20,7 @@ class Limits(Section):
     max_aliases: int = Field(100, ge=0, description="Aliases, with fragments written out.")
     max_repeats: int = Field(64, ge=1, description="Copies of a field, or fragments, in one place.")
     max_cost: int = Field(200_000, ge=1, description="See [limits](security.md#limits).")
+    max_batch_size: int = Field(100, ge=1, description="GraphQL operations in one POST.")
     max_subscriptions: int = Field(100, ge=1, description="Operations at once on a WebSocket.")
     requests_per_second: float | None = Field(None, gt=0, description="For each caller, a process.")
     statement_timeout_ms: int = Field(30_000, ge=1, description="One database statement.")

@@ -9,11 +9,14 @@ from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
 
+from domain.errors import Unavailable
+
 T = TypeVar("T")
 
 POLL_SECONDS = 5.0
 # A subscription reads no more often than this, however many signals come.
 _MIN_READ_GAP_SECONDS = 0.1
+_OUTAGE_RETRY_SECONDS = 1.0
 
 
 async def wait_for_signal(signal: asyncio.Event, seconds: float) -> bool:
@@ -24,6 +27,15 @@ async def wait_for_signal(signal: asyncio.Event, seconds: float) -> bool:
     came = signal.is_set()
     signal.clear()
     return came
+
+
+async def when_available(read: Callable[[], Awaitable[T]]) -> T:
+    """Wait out an outage, so that it does not end a subscription."""
+    while True:
+        try:
+            return await read()
+        except Unavailable:
+            await asyncio.sleep(_OUTAGE_RETRY_SECONDS)
 
 
 class Signals:
@@ -53,16 +65,16 @@ class Signals:
             self.wake(topic)
 
     async def changes(
-        self, topic: str, read: Callable[[], Awaitable[T]]
+        self, topic: str, read: Callable[[], Awaitable[T]], poll_seconds: float | None = None
     ) -> AsyncGenerator[T, None]:
         """Yield what `read` returns now, and again whenever it differs."""
         # Watching starts before the first read, so no change falls between the two.
         with self.watch(topic) as signal:
-            last = await read()
+            last = await when_available(read)
             yield last
             while True:
                 await asyncio.sleep(_MIN_READ_GAP_SECONDS)
-                await wait_for_signal(signal, POLL_SECONDS)
-                current = await read()
+                await wait_for_signal(signal, poll_seconds or POLL_SECONDS)
+                current = await when_available(read)
                 if current != last:
                     yield (last := current)

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from enum import Enum, StrEnum, auto
 from typing import Any, NamedTuple
 
 from domain.decisions.event import MatchedRule, Reason, Verdict, reason_of, verdict_of
 from domain.errors import GatewayError
+from domain.paging import later_filter
 
+# A transaction id can be any text, so this tells a decision's `id` from a job's or a run's.
+DECISION_ID_PREFIX = "Decision:"
 _WHOLE_VERSION = re.compile(r"([0-9]{1,10})(?:\.0+)?")
 
 
@@ -166,6 +169,10 @@ class Decision(Evaluation):
     created_at: datetime
     updated_at: datetime
 
+    @property
+    def id(self) -> str:
+        return f"{DECISION_ID_PREFIX}{self.transaction_id}"
+
 
 @dataclass(frozen=True, slots=True)
 class DecisionFilter:
@@ -177,14 +184,46 @@ class DecisionFilter:
     rule_id: str | None = None
     since: datetime | None = None
     until: datetime | None = None
+    currency: str | None = later_filter()
+    country: str | None = later_filter()
+    mcc: str | None = later_filter()
+    reason: Reason | None = later_filter()
+    min_amount: Decimal | None = later_filter()
+    max_amount: Decimal | None = later_filter()
 
 
-class Bucket(Enum):
-    """The length of the periods that statistics are grouped by."""
+class Dimension(StrEnum):
+    """What a breakdown groups decisions by."""
 
-    MINUTE = timedelta(minutes=1)
-    HOUR = timedelta(hours=1)
-    DAY = timedelta(days=1)
+    RULE = "RULE"
+    MERCHANT = "MERCHANT"
+    COUNTRY = "COUNTRY"
+    MCC = "MCC"
+    REASON = "REASON"
+    CURRENCY = "CURRENCY"
+
+
+class CurrencyAmount(NamedTuple):
+    currency: str
+    amount: Decimal
+
+
+@dataclass(slots=True)
+class DecisionGroup:
+    """The decisions that share one value of a Dimension."""
+
+    key: str | None
+    count: int
+    amounts: list[CurrencyAmount]
+
+
+@dataclass(frozen=True, slots=True)
+class Arrivals:
+    """The newest of the decisions that were stored since the last look."""
+
+    nodes: list[Decision]
+    # How many more there were.
+    skipped: int
 
 
 @dataclass(frozen=True, slots=True)

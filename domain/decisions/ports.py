@@ -2,14 +2,17 @@
 
 from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import AbstractAsyncContextManager
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import NamedTuple, Protocol
 
 from domain.decisions.event import MatchedRule
 from domain.decisions.models import (
+    Arrivals,
     Decision,
     DecisionFilter,
+    DecisionGroup,
     DecisionStat,
+    Dimension,
     Effect,
     Evaluation,
     Incoming,
@@ -18,6 +21,7 @@ from domain.decisions.models import (
     ValidEvent,
 )
 from domain.paging import Slice, Window
+from domain.periods import Timeline
 
 
 class DecisionStore(Protocol):
@@ -42,7 +46,21 @@ class DecisionStore(Protocol):
     async def further_evaluations(self, transaction_ids: Sequence[str]) -> list[list[Evaluation]]:
         """Each transaction's evaluations after the one that was stored first, oldest first."""
 
-    async def stats(self, where: DecisionFilter, bucket: timedelta) -> list[DecisionStat]: ...
+    async def stats(self, where: DecisionFilter, line: Timeline) -> list[DecisionStat]:
+        """Totals for each bucket that has decisions, in the timeline's range and no other."""
+
+    async def breakdown(
+        self, where: DecisionFilter, by: Dimension, limit: int
+    ) -> list[DecisionGroup]: ...
+
+    def arrival_reader(self, where: DecisionFilter, limit: int) -> "ArrivalReader": ...
+
+
+class ArrivalReader(Protocol):
+    """Follows the decisions that are stored, by any process, in the order of their commits."""
+
+    async def read(self) -> Arrivals:
+        """What was stored since the last call. The first call only marks the place."""
 
 
 class Record(NamedTuple):

@@ -1,10 +1,12 @@
 """Export jobs and their inputs. A job is a list of inputs, and each input becomes one file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 from uuid import UUID
+
+from domain.paging import later_filter
 
 # Signalled when inputs become ready to claim.
 WORK_TOPIC = "exports"
@@ -128,6 +130,17 @@ class Job:
 
 
 @dataclass(frozen=True, slots=True)
+class JobFilter:
+    """What a list of jobs is limited to. A field that is None does not limit it."""
+
+    status: JobStatus | None = None
+    statuses: tuple[JobStatus, ...] | None = later_filter()
+    since: datetime | None = later_filter()
+    until: datetime | None = later_filter()
+    index_key: str | None = later_filter()
+
+
+@dataclass(frozen=True, slots=True)
 class JobInput:
     """One requested file of a job, as callers see it."""
 
@@ -204,7 +217,8 @@ class Queue:
     running: int
     retrying: int
     dead_letters: int
-    oldest_job_seconds: float
+    # This changes all the time, which is no news to a subscriber.
+    oldest_job_seconds: float = field(compare=False)
 
 
 class SourceColumn(NamedTuple):

@@ -14,6 +14,7 @@ from domain.exports.models import (
     InputKey,
     InputStatus,
     Job,
+    JobFilter,
     JobInput,
     JobOptions,
     JobStatus,
@@ -46,11 +47,13 @@ class JobStore(Protocol):
 
     async def job(self, job_key: str) -> Job | None: ...
 
+    async def jobs_by_key(self, job_keys: Sequence[str]) -> list[Job]: ...
+
     async def job_with_files(self, job_key: str) -> JobWithFiles | None: ...
 
-    async def jobs(self, status: JobStatus | None, window: Window) -> Slice[Job]: ...
+    async def jobs(self, where: JobFilter, window: Window) -> Slice[Job]: ...
 
-    async def count_jobs(self, status: JobStatus | None) -> int: ...
+    async def count_jobs(self, where: JobFilter) -> int: ...
 
     async def inputs(
         self, job_ids: Sequence[UUID], status: InputStatus | None, window: Window

@@ -13,13 +13,14 @@ from domain.access.caller import Caller, Scope
 from domain.concurrency.signals import Signals
 from domain.errors import Conflict, InvalidInput, NotFound
 from domain.exports.models import (
+    WORK_TOPIC,
     DroppedInput,
     FileFormat,
     InputStatus,
     Job,
+    JobFilter,
     JobInput,
     JobOptions,
-    JobStatus,
     JobWithFiles,
     Queue,
     job_topic,
@@ -27,11 +28,14 @@ from domain.exports.models import (
 from domain.exports.ports import JobStore, Storage
 from domain.exports.validation import flag, parse_inputs, parse_options
 from domain.formats.json import encode_json
-from domain.formats.text import identifier, is_storable
-from domain.paging import Cursors, Page, PageRequest, integer_key, known_count
+from domain.formats.text import check_filters, identifier, is_storable
+from domain.paging import Cursors, Page, PageRequest, integer_key, known_count, later_filters
 
 T = TypeVar("T")
 log = structlog.get_logger()
+
+# Workers do not signal the whole queue's progress, so its subscribers look this often.
+_QUEUE_POLL_SECONDS = 1.0
 
 
 class ExportService:
@@ -83,11 +87,18 @@ class ExportService:
         caller.require(Scope.EXPORTS_READ)
         return _or_not_found(await self._store.job_with_files(_checked_job_key(job_key)))
 
-    async def jobs(self, caller: Caller, status: JobStatus | None, page: PageRequest) -> Page[Job]:
+    async def by_key(self, caller: Caller, job_keys: Sequence[str]) -> list[Job | None]:
         caller.require(Scope.EXPORTS_READ)
-        cursors = Cursors({"job_number": integer_key}, "jobs", status)
-        found = await self._store.jobs(status, cursors.window(page))
-        return Page(found, cursors, partial(self._store.count_jobs, status))
+        jobs = await self._store.jobs_by_key(list(filter(is_storable, job_keys)))
+        found = {job.job_key: job for job in jobs}
+        return [found.get(job_key) for job_key in job_keys]
+
+    async def jobs(self, caller: Caller, where: JobFilter, page: PageRequest) -> Page[Job]:
+        caller.require(Scope.EXPORTS_READ)
+        check_filters(indexKey=where.index_key)
+        cursors = Cursors({"job_number": integer_key}, "jobs", where.status, *later_filters(where))
+        found = await self._store.jobs(where, cursors.window(page))
+        return Page(found, cursors, partial(self._store.count_jobs, where))
 
     async def inputs(
         self, caller: Caller, jobs: Sequence[Job], status: InputStatus | None, page: PageRequest
@@ -152,6 +163,10 @@ class ExportService:
     async def queue(self, caller: Caller) -> Queue:
         caller.require(Scope.EXPORTS_READ)
         return await self._store.queue()
+
+    def watch_queue(self, caller: Caller) -> AsyncGenerator[Queue, None]:
+        caller.require(Scope.EXPORTS_READ)
+        return self._signals.changes(WORK_TOPIC, self._store.queue, _QUEUE_POLL_SECONDS)
 
     def watch(self, caller: Caller, job_key: str) -> AsyncGenerator[Job, None]:
         """Yield the job now and after each change, until it has ended."""

@@ -2,18 +2,28 @@
 
 from collections.abc import Callable, Generator, Sequence
 from datetime import timedelta
-from typing import Protocol
+from typing import NamedTuple, Protocol
 from uuid import UUID
 
 from domain.formats.tables import Batch
 from domain.paging import Key, Slice, Window
 from domain.powerfill.models import Run, RunStatus
-from domain.powerfill.report_types import Report, Row
+from domain.powerfill.report_types import Report, Row, Totals
+from domain.powerfill.selection import WHOLE_REPORT, Selection
 from domain.powerfill.uploads import Upload
 
 
 class SourceMissing(Exception):
     """A table or column behind a report's view does not exist."""
+
+
+class RowQuery(NamedTuple):
+    """Says which rows to read."""
+
+    report: Report
+    # One run, or for the report of changes, a run and then the one that it is compared with.
+    run_ids: tuple[UUID, ...]
+    selection: Selection = WHOLE_REPORT
 
 
 class RunStore(Protocol):
@@ -77,12 +87,14 @@ class ReportRows(Protocol):
     after reading.
     """
 
-    async def page(self, report: Report, run_id: UUID, window: Window) -> Slice[Row]: ...
+    async def page(self, query: RowQuery, window: Window) -> Slice[Row]: ...
 
-    async def count(self, report: Report, run_id: UUID) -> int: ...
+    async def count(self, query: RowQuery) -> int: ...
+
+    async def totals(self, query: RowQuery) -> Totals: ...
 
     async def scan(
-        self, report: Report, run_id: UUID, after: Key | None, take: Callable[[Sequence[Row]], None]
+        self, query: RowQuery, after: Key | None, take: Callable[[Sequence[Row]], None]
     ) -> None:
         """Pass every row after the key to `take`, a batch at a time."""
 

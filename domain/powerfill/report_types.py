@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from domain.errors import InvalidInput
 from domain.paging import Key, decimal_key, text_key
@@ -28,7 +28,14 @@ class Field:
         return replace(self, nullable=True)
 
 
-@dataclass(frozen=True)
+class Totals(NamedTuple):
+    """What a report's rows add up to."""
+
+    loan_amount: Decimal = Decimal(0)
+    weighted_average_rate: Decimal | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Report:
     """The declaration of one report.
 
@@ -45,6 +52,12 @@ class Report:
     paged_by_default: bool = False
     # Its rows can change after the run ends, because an operator may point its view at any table.
     is_live: bool = False
+    # The columns that its totals are made from, if it has such.
+    amount_column: str | None = None
+    rate_column: str | None = None
+
+    def field(self, name: str) -> Field:
+        return self.fields[self.names.index(name)]
 
     @property
     def name(self) -> str:

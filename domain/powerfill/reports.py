@@ -36,6 +36,8 @@ REPORTS = (
             Field("carry_cost", Decimal, "The cost of carry.").or_null,
             WITH_CARRY,
         ),
+        amount_column=AMOUNT.name,
+        rate_column=NOTE_RATE.name,
         paged_by_default=True,
     ),
     Report(
@@ -50,6 +52,8 @@ REPORTS = (
             Field("remainder", Decimal, "The target less that total."),
             Field("within_tolerance", bool, "Whether the remainder, either way, is tolerated."),
         ),
+        amount_column="allocated_amount",
+        rate_column="rate",
         paged_by_default=True,
     ),
     Report(
@@ -64,6 +68,7 @@ REPORTS = (
         description="Loans that were kept out of their best trade.",
         key=(LOAN, Field("top_trade_id", str, "That trade.")),
         values=(Field("reason", str, "Why.").or_null, AMOUNT),
+        amount_column=AMOUNT.name,
         paged_by_default=True,
     ),
     Report(
@@ -71,18 +76,24 @@ REPORTS = (
         description="Each loan that has a trade before or after the run.",
         key=(LOAN,),
         values=POOLING_FIELDS,
+        amount_column=AMOUNT.name,
+        rate_column=NOTE_RATE.name,
     ),
     Report(
         slug="switching",
         description="Loans that move from one trade to another.",
         key=(LOAN,),
         values=POOLING_FIELDS,
+        amount_column=AMOUNT.name,
+        rate_column=NOTE_RATE.name,
     ),
     Report(
         slug="existing-disposition",
         description="Each loan that has a trade, as it sits today.",
         key=(LOAN,),
         values=tuple(field.or_null for field in (TRADE, POOL, AMOUNT, NOTE_RATE)),
+        amount_column=AMOUNT.name,
+        rate_column=NOTE_RATE.name,
         is_live=True,
     ),
     Report(
@@ -91,4 +102,17 @@ REPORTS = (
         key=(LOAN, Field("cash_market", str, "The market.")),
         values=(PRICE, TRADE.or_null),
     ),
+)
+
+# This one compares two runs, so it has no route of its own.
+CHANGES = Report(
+    slug="changes",
+    description="A loan that two runs' guides give different trades.",
+    key=(LOAN,),
+    values=(
+        Field("from_trade_id", str, "Its trade in the other run; null if it had none.").or_null,
+        Field("to_trade_id", str, "Its trade in this run; null if it has none.").or_null,
+        Field("loan_amount", Decimal, "Its amount, from this run if it has a trade here."),
+    ),
+    amount_column=AMOUNT.name,
 )

@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
+from domain.paging import later_filter
 from domain.providers.errors import ProviderError
 from domain.resilience.circuit_breaker import BreakerState
 
@@ -145,6 +146,23 @@ class ExecutionFilter:
     correlation_id: str | None
     provider_name: str | None
     outcome: Outcome | None
+    since: datetime | None = later_filter()
+    until: datetime | None = later_filter()
+    reason_code: str | None = later_filter()
+
+
+@dataclass(frozen=True, slots=True)
+class ProviderPoint:
+    """One provider's attempts in one bucket of time."""
+
+    provider_name: str
+    bucket_start: datetime
+    attempts: int
+    failures: int
+    success_rate: float | None
+    p50_latency_ms: int | None
+    p95_latency_ms: int | None
+    p99_latency_ms: int | None
 
 
 @dataclass(frozen=True, slots=True)

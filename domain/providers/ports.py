@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
 
 from domain.paging import Slice, Window
+from domain.periods import Timeline
 from domain.providers.models import (
     Attempt,
     Execution,
@@ -75,6 +76,11 @@ class ProviderStore(Protocol):
 
     async def health(self, tenant: str) -> list[ProviderHealthState]:
         """Every provider that has been called for the tenant, without its quota."""
+
+    async def series(
+        self, tenant: str, provider_name: str | None, line: Timeline
+    ) -> dict[tuple[int, str], Tally]:
+        """The attempts by the index of their bucket and their provider, in whole minutes."""
 
     async def executions(self, where: ExecutionFilter, window: Window) -> Slice[Execution]: ...
 

@@ -11,7 +11,8 @@ from domain.access.caller import Caller, Scope
 from domain.concurrency.signals import Signals
 from domain.errors import Forbidden, InvalidInput, NotFound
 from domain.formats.text import check_filters
-from domain.paging import Cursors, Page, PageRequest, integer_key, time_key
+from domain.paging import Cursors, Page, PageRequest, integer_key, later_filters, time_key
+from domain.periods import DEFAULT_BUCKETS, Bucket, timeline
 from domain.providers.models import (
     Execution,
     ExecutionFilter,
@@ -19,12 +20,14 @@ from domain.providers.models import (
     Outcome,
     ProviderHealthState,
     ProviderKey,
+    ProviderPoint,
     health_topic,
 )
 from domain.providers.ports import ProviderStore, QuotaRule
 from domain.providers.quotas import quota_key
 from domain.providers.runtime import ProviderRuntime
 from domain.providers.settings import MAX_QUOTA, MAX_WINDOW_SECONDS, QuotaSettings
+from domain.providers.tally import Tally
 
 log = structlog.get_logger()
 
@@ -54,15 +57,57 @@ class ProviderService:
         correlation_id: str | None = None,
         provider_name: str | None = None,
         outcome: Outcome | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        reason_code: str | None = None,
     ) -> Page[Execution]:
         caller.require(Scope.HEALTH_READ)
-        check_filters(correlationId=correlation_id, providerName=provider_name)
-        if provider_name is not None:
-            provider_name = _as_spelled_in(await self._states(caller.tenant), provider_name)
-        where = ExecutionFilter(caller.tenant, correlation_id, provider_name, outcome)
-        cursors = Cursors({"created_at": time_key, "id": integer_key}, where)
+        check_filters(correlationId=correlation_id, reasonCode=reason_code)
+        name = await self._stored_name(caller, provider_name)
+        reason_code = reason_code and reason_code.lower()
+        where = ExecutionFilter(
+            caller.tenant, correlation_id, name, outcome, since, until, reason_code
+        )
+        cursors = Cursors({"created_at": time_key, "id": integer_key}, where, *later_filters(where))
         found = await self._store.executions(where, cursors.window(page))
         return Page(found, cursors, partial(self._store.count_executions, where))
+
+    async def series(
+        self,
+        caller: Caller,
+        provider_name: str | None,
+        bucket: Bucket,
+        since: datetime | None,
+        until: datetime | None,
+        time_zone: str | None,
+        fill: bool,
+    ) -> list[ProviderPoint]:
+        """Traffic, failures and latency over time, oldest first."""
+        caller.require(Scope.HEALTH_READ)
+        default_buckets = 60 if bucket is Bucket.MINUTE else DEFAULT_BUCKETS
+        line = timeline(bucket, since, until, time_zone, default_buckets)
+        name = await self._stored_name(caller, provider_name)
+        tallies = await self._store.series(caller.tenant, name, line)
+        if fill:
+            known = {key.provider_name for key in await self._states(caller.tenant)}
+            for each in known if name is None else known & {name}:
+                for index in range(len(line.bucket_starts)):
+                    tallies.setdefault((index, each), Tally())
+        return [
+            ProviderPoint(
+                provider,
+                line.bucket_starts[index],
+                tally.attempts,
+                tally.attempts - tally.successes,
+                tally.success_rate,
+                *map(tally.percentile_ms, (50, 95, 99)),
+            )
+            for (index, provider), tally in sorted(tallies.items())
+        ]
+
+    async def _stored_name(self, caller: Caller, name: str | None) -> str | None:
+        check_filters(providerName=name)
+        return None if name is None else _as_spelled_in(await self._states(caller.tenant), name)
 
     async def set_quota(
         self,

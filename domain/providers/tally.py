@@ -40,7 +40,10 @@ class Tally:
 
     @property
     def p95_ms(self) -> int | None:
+        return self.percentile_ms(95)
+
+    def percentile_ms(self, percent: int) -> int | None:
         if not any(self.latencies):
             return None
         running = list(accumulate(self.latencies))
-        return _UPPER_BOUNDS_MS[bisect_left(running, math.ceil(running[-1] * 0.95))]
+        return _UPPER_BOUNDS_MS[bisect_left(running, math.ceil(running[-1] * percent / 100))]

@@ -13,12 +13,3 @@ SELECT transaction_id, evaluation_type, occurred_at, decision, decision_reason, 
 FROM transaction_evaluations
 WHERE transaction_id = ANY (:transaction_ids)
 ORDER BY occurred_at, evaluation_type;
-
--- name: stats(bucket)
--- The keyset builder supplies the source and the conditions, as it does for a list of decisions.
-SELECT date_bin(:bucket, t.occurred_at, 'epoch') AS bucket_start,
-    CASE WHEN {has_other_outcome} THEN 'OTHER' ELSE decision END AS decision, currency,
-    count(*) AS count, sum(amount) AS amount
-FROM {source}
-WHERE {conditions}
-GROUP BY 1, 2, 3 ORDER BY 1, 2, 3;

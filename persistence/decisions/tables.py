@@ -2,7 +2,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from sqlalchemy import CheckConstraint, Index
+from sqlalchemy import BigInteger, CheckConstraint, Index
+from sqlalchemy import text as sql
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlmodel import Field, SQLModel
 
@@ -20,6 +21,7 @@ class TransactionRow(SQLModel, table=True):
         Index("ix_transactions_card", "card_id", *_NEWEST),
         Index("ix_transactions_merchant", "merchant_id", *_NEWEST),
         Index("ix_transactions_decision", "decision", *_NEWEST),
+        Index("ix_transactions_arrival", "arrival", postgresql_where=sql("arrival IS NOT NULL")),
         CheckConstraint("(decision IS NULL) = (decision_reason IS NULL)", name="ck_has_reason"),
     )
 
@@ -47,6 +49,8 @@ class TransactionRow(SQLModel, table=True):
     ruleset_key: str | None = text()
     ruleset_version: str | None = text()
     risk_level: str | None = text()
+    # The id of the database transaction that stored it, by which the live feed finds new rows.
+    arrival: int | None = column(BigInteger(), "((pg_current_xact_id())::text)::bigint")
 
 
 class FurtherEvaluationRow(SQLModel, table=True):
@@ -86,3 +90,45 @@ class RuleMatchRow(SQLModel, table=True):
     rule_action: str | None = text()
     severity: str | None = text()
     reason_code: str | None = text()
+
+
+class SumRow(SQLModel, table=True):
+    """The decisions of one period that share an outcome, a currency and one more value.
+
+    Together with the rows of `decision_changes`, these always equal a scan. Triggers from
+    migration 0009 see to that, whoever writes. Empty text stands for null in the key.
+    """
+
+    __tablename__ = "decision_sums"
+
+    # What `key` holds: RULE, COUNTRY or REASON, or nothing for TOTAL.
+    dimension: str = key_text(primary_key=True)
+    # The period's length: 15, 60 or 1,440. Every decision is counted once at each length.
+    minutes: int = Field(primary_key=True)
+    period: datetime = timestamp(primary_key=True)
+    key: str = key_text(primary_key=True)
+    decision: str = key_text(primary_key=True)
+    currency: str = key_text(primary_key=True)
+    count: int = column(BigInteger())
+    amount: Decimal
+
+
+class ChangeRow(SQLModel, table=True):
+    """What one write added to a quarter of an hour, or took from it, until it joins the sums.
+
+    Writers only ever append here, so they never wait for each other.
+    """
+
+    __tablename__ = "decision_changes"
+    # The table has no key, because an index would only slow writers. SQLModel wants one named.
+    __mapper_args__ = {"primary_key": ["period"]}
+
+    period: datetime = timestamp()
+    # A row with a rule counts only towards that rule, and has no country and no reason.
+    rule_id: str | None = key_text()
+    country: str | None = key_text()
+    reason: str | None = key_text()
+    decision: str | None = key_text()
+    currency: str = key_text()
+    count: int = column(BigInteger())
+    amount: Decimal

@@ -8,6 +8,13 @@ input_id = ANY (ARRAY(
         AND status = 'RUNNING'
     ORDER BY input_id FOR NO KEY UPDATE))
 
+-- name: jobs#
+export_job AS j
+
+-- name: has_index_key#
+-- OFFSET 0 makes this one look-up for each job, and never a scan of all inputs.
+EXISTS (SELECT FROM export_job_input WHERE job_id = j.job_id AND index_key = {value} OFFSET 0)
+
 -- name: jobs_with_counts#
 -- The inputs of a completed job are not counted, because its totals are on its own row. Old jobs
 -- therefore cost nothing to list.

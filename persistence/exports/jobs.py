@@ -1,9 +1,9 @@
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from uuid import UUID
 
 import asyncpg
-from sqlmodel import func, select
+from sqlmodel import select
 
 from domain.exports.models import (
     DroppedInput,
@@ -11,6 +11,7 @@ from domain.exports.models import (
     InputKey,
     InputStatus,
     Job,
+    JobFilter,
     JobInput,
     JobOptions,
     JobStatus,
@@ -109,15 +110,16 @@ class PostgresJobStore:
                 dropped = await connection.fetch(DROPPED.select(of_job), *of_job.values)
             return JobWithFiles(job, INPUTS.items(rows), DROPPED.items(dropped))
 
-    async def jobs(self, status: JobStatus | None, window: Window) -> Slice[Job]:
-        return await JOBS.page(self._database, Where().if_given("status", "=", status), window)
+    async def jobs_by_key(self, job_keys: Sequence[str]) -> list[Job]:
+        where = Where().one_of("job_key", job_keys)
+        return JOBS.items(await self._database.fetch(JOBS.select(where), *where.values))
 
-    async def count_jobs(self, status: JobStatus | None) -> int:
-        count = select(func.count()).select_from(JobRow)
-        if status:
-            count = count.filter_by(status=status)
-        (row,) = await self._database.run(count)
-        return int(row[0])
+    async def jobs(self, where: JobFilter, window: Window) -> Slice[Job]:
+        return await JOBS.page(self._database, _matching(where), window)
+
+    async def count_jobs(self, where: JobFilter) -> int:
+        without_counts = replace(JOBS, source=FRAGMENTS["jobs"])
+        return await without_counts.count(self._database, _matching(where))
 
     async def inputs(
         self, job_ids: Sequence[UUID], status: InputStatus | None, window: Window
@@ -152,3 +154,17 @@ class PostgresJobStore:
 
     async def queue(self) -> Queue:
         return Queue(**await SQL.queue(self._database))
+
+
+def _matching(where: JobFilter) -> Where:
+    matching = (
+        Where()
+        .if_given("status", "=", where.status)
+        .if_given("requested_at", ">=", where.since)
+        .if_given("requested_at", "<", where.until)
+    )
+    if where.statuses is not None:
+        matching = matching.one_of("status", where.statuses)
+    if where.index_key is not None:
+        matching = matching.bound_to(FRAGMENTS["has_index_key"], where.index_key)
+    return matching

@@ -16,3 +16,6 @@ retired_at IS NOT NULL AS retired, (
 
 -- name: columns_to_analyze#
 {table} (dataset_id, tenant_id)
+
+-- name: no_rate#
+NULL::numeric

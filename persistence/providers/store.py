@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import datetime, timedelta
 from uuid import uuid4
 
@@ -10,6 +10,7 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlmodel import col, delete, select
 
 from domain.paging import Slice, Window
+from domain.periods import Bucket, Timeline, pieces, round_down
 from domain.providers.models import (
     CONTROL_TOPIC,
     Attempt,
@@ -27,9 +28,9 @@ from domain.resilience.circuit_breaker import BreakerState
 from persistence.database import Connection, Database, sql_and_values
 from persistence.keyset import Keyset, Where
 from persistence.providers.tables import HealthStateRow, OpenBreakerRow, QuotaOverrideRow
-from persistence.queries import load_queries, quoted
+from persistence.queries import load_fragments, load_queries, quoted
 
-SQL = load_queries(__file__)
+SQL = load_queries(__file__, load_fragments(__file__))
 _EXPIRY_BATCH = 10_000
 
 EXECUTIONS = Keyset(
@@ -204,6 +205,27 @@ class PostgresProviderStore:
             )
         return states
 
+    async def series(
+        self, tenant: str, provider_name: str | None, line: Timeline
+    ) -> dict[tuple[int, str], Tally]:
+        tallies: defaultdict[tuple[int, str], Tally] = defaultdict(Tally)
+        from_a_whole_minute = replace(line, since=round_down(line.since, Bucket.MINUTE.value))
+        if stretches := pieces(from_a_whole_minute, [Bucket.HOUR.value]):
+            buckets, starts, ends, grains = zip(*stretches, strict=True)
+            async with self._database.planning_afresh() as connection:
+                rows = await SQL.tallies(
+                    connection,
+                    tenant_id=tenant,
+                    provider_name=provider_name,
+                    starts=starts,
+                    ends=ends,
+                    in_hours=list(map(bool, grains)),
+                    buckets=buckets,
+                )
+            for bucket, name, *tally in rows:
+                tallies[bucket, name].add(Tally(*tally))
+        return dict(tallies)
+
     async def executions(self, where: ExecutionFilter, window: Window) -> Slice[Execution]:
         return await EXECUTIONS.page(self._database, _matching(where), window)
 
@@ -228,6 +250,9 @@ def _matching(where: ExecutionFilter) -> Where:
         .if_given("correlation_id", "=", where.correlation_id)
         .if_given("provider_name", "=", where.provider_name)
         .if_given("outcome", "=", where.outcome)
+        .if_given("reason_code", "=", where.reason_code)
+        .if_given("created_at", ">=", where.since)
+        .if_given("created_at", "<", where.until)
     )
 
 

@@ -11,17 +11,31 @@ ON CONFLICT (tenant_id, provider_name, capability) DO UPDATE SET
     updated_at = now();
 
 -- name: add_to_minute*!
--- The latencies are a histogram, so two of them are added bucket by bucket.
+WITH its_hour AS (
+    INSERT INTO provider_health_hours AS m
+        (tenant_id, provider_name, capability, hour, attempts, successes, latencies)
+    VALUES (:tenant_id, :provider_name, :capability, date_bin('1 hour', :minute::timestamptz, 'epoch'),
+        :attempts, :successes, :latencies)
+    ON CONFLICT (tenant_id, provider_name, capability, hour) {add_tally}
+)
 INSERT INTO provider_health_minutes AS m
     (tenant_id, provider_name, capability, minute, attempts, successes, latencies)
 VALUES (:tenant_id, :provider_name, :capability, :minute, :attempts, :successes, :latencies)
-ON CONFLICT (tenant_id, provider_name, capability, minute) DO UPDATE SET
-    attempts = m.attempts + excluded.attempts,
-    successes = m.successes + excluded.successes,
-    latencies = ARRAY(
-        SELECT coalesce(stored, 0) + coalesce(added, 0)
-        FROM unnest(m.latencies, excluded.latencies) WITH ORDINALITY AS pair (stored, added, bucket)
-        ORDER BY bucket);
+ON CONFLICT (tenant_id, provider_name, capability, minute) {add_tally};
+
+-- name: tallies(tenant_id, provider_name, starts, ends, in_hours, buckets)
+-- The arrays have an element for each Piece, which is made of whole hours or else of minutes.
+SELECT bucket, t.*
+FROM unnest(:starts::timestamptz[], :ends::timestamptz[], :in_hours::bool[], :buckets::int[])
+    AS piece (since, until, in_hours, bucket), LATERAL (
+        SELECT provider_name, attempts, successes, latencies FROM provider_health_hours
+        WHERE in_hours AND tenant_id = :tenant_id AND hour >= since AND hour < until
+        UNION ALL
+        SELECT provider_name, attempts, successes, latencies FROM provider_health_minutes
+        WHERE NOT in_hours AND tenant_id = :tenant_id AND minute >= since AND minute < until
+        OFFSET 0
+    ) AS t
+WHERE :provider_name::text IS NULL OR provider_name = :provider_name;
 
 -- name: notify(topics)!
 SELECT pg_notify('crossdock', topic) FROM unnest(:topics::text[]) AS topic;
@@ -140,8 +154,11 @@ WITH deleted AS (
 SELECT count(*) FROM deleted;
 
 -- name: expire_summaries(retention)!
+-- Tallies stay a day longer than the 30 that are promised, so that the oldest day is whole.
 WITH minutes AS (
-    DELETE FROM provider_health_minutes WHERE minute < now() - interval '65 minutes'
+    DELETE FROM provider_health_minutes WHERE minute < now() - interval '31 days'
+), hours AS (
+    DELETE FROM provider_health_hours WHERE hour < now() - interval '31 days'
 ), breakers AS (
     DELETE FROM provider_open_breakers WHERE seen_at < now() - interval '10 minutes'
 ), silent_tenants AS (

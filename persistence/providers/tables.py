@@ -91,15 +91,36 @@ class OpenBreakerRow(ProviderPrimaryKey, table=True):
     seen_at: datetime = timestamp()
 
 
-class MinuteRow(ProviderPrimaryKey, table=True):
-    """One minute's attempts and latencies, summed over all processes."""
+class TallyColumns(ProviderPrimaryKey):
+    """The columns of a Tally."""
 
-    __tablename__ = "provider_health_minutes"
-
-    minute: datetime = timestamp(primary_key=True)
     attempts: int = column(BigInteger())
     successes: int = column(BigInteger())
     latencies: list[int] = column(ARRAY(Integer))
+
+
+class MinuteRow(TallyColumns, table=True):
+    """One minute's attempts and latencies, summed over all processes."""
+
+    __tablename__ = "provider_health_minutes"
+    __table_args__ = (
+        Index("ix_provider_health_minutes_tenant", "tenant_id", "minute"),
+        Index("ix_provider_health_minutes_age", "minute"),
+    )
+
+    minute: datetime = timestamp(primary_key=True)
+
+
+class HourRow(TallyColumns, table=True):
+    """The same for an hour, so that a chart of a month need not add up every minute."""
+
+    __tablename__ = "provider_health_hours"
+    __table_args__ = (
+        Index("ix_provider_health_hours_tenant", "tenant_id", "hour"),
+        Index("ix_provider_health_hours_age", "hour"),
+    )
+
+    hour: datetime = timestamp(primary_key=True)
 
 
 class TaskExecutionRow(ProviderColumns, table=True):

@@ -1,7 +1,8 @@
 """Holds a query to the limits on depth, aliases, repeats and cost, before it is validated or run.
 
 Cost estimates the work of answering. A field costs 1, a page costs a database statement, and each
-source costs a provider call. What is selected below a list counts once for each expected row.
+source costs a provider call. What is selected below a list counts once for each expected row. A
+field can state its own figures, with `schema.fields.costs`.
 """
 
 from collections import Counter
@@ -16,6 +17,7 @@ from graphql import (
     FragmentDefinitionNode,
     FragmentSpreadNode,
     GraphQLField,
+    GraphQLInterfaceType,
     GraphQLNamedType,
     GraphQLObjectType,
     GraphQLSchema,
@@ -34,30 +36,34 @@ from domain.fetch.catalog import Catalog
 from domain.paging import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE
 from resolvers.transport.errors import RequestRefused
 from resolvers.transport.library_internals import field_metadata
+from schema.fields import STATEMENT_COST
 
 PROVIDER_CALL_COST = 1000
-STATEMENT_COST = 100
-# The lengths to assume for lists that take no page size. `edges` and `nodes` count as 1 because
-# their page has been counted at the field above them. `types` is introspection's list.
-_LIST_LENGTHS = {"edges": 1, "nodes": 1, "types": 50}
+# These fields of a connection count once for each row of its page, and its others only once.
+_ROWS_OF_A_PAGE = ("edges", "nodes")
+# The lengths to assume for lists that take no page size. `types` is introspection's list.
+_LIST_LENGTHS = {"types": 50}
 _OTHER_LIST_LENGTH = 3
 
 
 @dataclass(slots=True)
-class _Measure:
+class Measure:
     """What a selection, with everything below it, counts against each limit."""
 
     depth: int = 0
     aliases: int = 0
     cost: int = 0
+    # What a connection's selection costs for each row, which the field above it multiplies.
+    row_cost: int = 0
     # How often each response key is selected. Validation compares every pair of selections with
     # the same key, so its time grows with the square of this. Fragment spreads count under "...".
     repeats: Counter[str] = field(default_factory=Counter)
 
-    def add(self, other: "_Measure") -> None:
+    def add(self, other: "Measure") -> None:
         self.depth = max(self.depth, other.depth)
         self.aliases += other.aliases
         self.cost += other.cost
+        self.row_cost += other.row_cost
         self.repeats.update(other.repeats)
 
 
@@ -85,18 +91,18 @@ class QueryCostLimiter:
         }
         # Measures by the id of the definition. Each fragment is measured once, so a chain of thirty
         # that each spread the next one twice takes thirty steps.
-        self._measured: dict[int, _Measure] = {}
-        # The variables that `check` has seen used as a page size or as a list of sources.
+        self._measured: dict[int, Measure] = {}
+        # The variables that `measure` has seen used as a page size or as a list of sources.
         self.cost_variables: set[str] = set()
 
-    def check(self, definition: ExecutableDefinitionNode) -> None:
-        """Raise RequestRefused, naming the limit, if the definition is past one."""
-        self._measure_definition(definition)
+    def measure(self, definition: ExecutableDefinitionNode) -> Measure:
+        """Raise RequestRefused, naming the limit, if the definition is past any but the cost."""
+        return self._measure_definition(definition)
 
-    def _measure_definition(self, node: ExecutableDefinitionNode) -> _Measure:
+    def _measure_definition(self, node: ExecutableDefinitionNode) -> Measure:
         if id(node) not in self._measured:
             # A fragment that spreads itself finds this empty entry. Validation reports the cycle.
-            self._measured[id(node)] = _Measure()
+            self._measured[id(node)] = Measure()
             if isinstance(node, OperationDefinitionNode):
                 parent: GraphQLNamedType | None = self._schema.get_root_type(node.operation)
             else:
@@ -111,8 +117,8 @@ class QueryCostLimiter:
 
     def _measure_selections(
         self, selections: SelectionSetNode, parent: GraphQLNamedType | None
-    ) -> _Measure:
-        measure = _Measure()
+    ) -> Measure:
+        measure = Measure()
         for node in selections.selections:
             if isinstance(node, FieldNode):
                 measure.add(self._measure_field(node, parent))
@@ -128,44 +134,56 @@ class QueryCostLimiter:
         self._refuse_past_limits(measure)
         return measure
 
-    def _refuse_past_limits(self, measure: _Measure) -> None:
+    def _refuse_past_limits(self, measure: Measure) -> None:
         limits, repeats = self._limits, _most_repeats(measure.repeats)
         for amount, limit, unit, setting in (
             (measure.depth, limits.max_depth, "levels", "maxDepth"),
             (measure.aliases, limits.max_aliases, "aliases", "maxAliases"),
             (repeats, limits.max_repeats, "repeats of a field or fragment", "maxRepeats"),
-            (measure.cost, limits.max_cost, "points of cost", "maxCost"),
         ):
             if amount > limit:
                 raise RequestRefused.over_limit(limit, unit, setting)
 
-    def _measure_field(self, node: FieldNode, parent: GraphQLNamedType | None) -> _Measure:
+    def _measure_field(self, node: FieldNode, parent: GraphQLNamedType | None) -> Measure:
         definition = None
-        if isinstance(parent, GraphQLObjectType):
+        if isinstance(parent, GraphQLObjectType | GraphQLInterfaceType):
             definition = self._schema.get_field(parent, node.name.value)
-        below = _Measure()
+        below = Measure()
         if node.selection_set:
             field_type = get_named_type(definition.type) if definition else None
             below = self._measure_selections(node.selection_set, field_type)
-        own_cost, rows = self._cost_and_rows(node, definition) if definition else (1, 1)
+        cost, row_cost = 1 + below.cost, 0
+        if definition and node.name.value in _ROWS_OF_A_PAGE and _is_connection(parent):
+            cost, row_cost = 0, cost
+        elif definition:
+            own_cost, rows = self._cost_and_rows(node, definition)
+            is_page = _is_connection(get_named_type(definition.type))
+            cost = own_cost + (below.cost + rows * below.row_cost if is_page else rows * below.cost)
         response_key = (node.alias or node.name).value
-        return _Measure(
+        return Measure(
             depth=below.depth + 1,
             aliases=below.aliases + bool(node.alias),
-            cost=own_cost + rows * below.cost,
+            cost=cost,
+            row_cost=row_cost,
             # When fields are merged so are their selections, so the repeats below them add up.
             repeats=Counter({response_key: max(1, _most_repeats(below.repeats))}),
         )
 
     def _cost_and_rows(self, node: FieldNode, definition: GraphQLField) -> tuple[int, int]:
         """The cost of the field itself, and how many times its selection will be completed."""
+        stated = field_metadata(definition)
         if "first" in definition.args:
-            return STATEMENT_COST, self._page_size(node)
+            return stated.get("points", STATEMENT_COST), self._page_size(node, definition)
         if "sources" in definition.args:
             return PROVIDER_CALL_COST * self._provider_calls(node, definition), 1
+        if "representations" in definition.args:
+            given = self._argument_value(node, "representations")
+            count = len(given) if isinstance(given, list) else 1
+            return stated["points_each"] * count, count
+        rows = 1
         if is_list_type(get_nullable_type(definition.type)):
-            return 1, _LIST_LENGTHS.get(node.name.value, _OTHER_LIST_LENGTH)
-        return 1, 1
+            rows = _LIST_LENGTHS.get(node.name.value, _OTHER_LIST_LENGTH)
+        return stated.get("points", 1), stated.get("rows") or rows
 
     def _provider_calls(self, node: FieldNode, definition: GraphQLField) -> int:
         """A source also costs a call for each source that it needs."""
@@ -175,11 +193,14 @@ class QueryCostLimiter:
         requested = [source for name, source in catalog.sources.items() if name in names]
         return max(1, len(catalog.with_needs(requested)))
 
-    def _page_size(self, node: FieldNode) -> int:
+    def _page_size(self, node: FieldNode, definition: GraphQLField) -> int:
         given = (self._argument_value(node, name) for name in ("first", "last"))
         # A size that is not an integer is refused later, by validation or with the variables.
         sizes = [size for size in given if isinstance(size, int)]
-        return min(max(*sizes, 1), MAX_PAGE_SIZE) if sizes else DEFAULT_PAGE_SIZE
+        if sizes:
+            return min(max(*sizes, 1), MAX_PAGE_SIZE)
+        default = definition.args["first"].default_value
+        return default if isinstance(default, int) else DEFAULT_PAGE_SIZE
 
     def _argument_value(self, node: FieldNode, name: str) -> object:
         for argument in node.arguments or ():
@@ -189,6 +210,19 @@ class QueryCostLimiter:
                 self.cost_variables.add(variable := argument.value.name.value)
                 return 1 if self._variables is None else self._variables.get(variable)
         return None
+
+
+def refuse_if_too_costly(cost: int, limits: Limits) -> None:
+    if cost > limits.max_cost:
+        raise RequestRefused.because(
+            f"The request has over {limits.max_cost} points of cost (limits.maxCost): "
+            f"it has {cost}",
+            "LIMIT_EXCEEDED",
+        )
+
+
+def _is_connection(kind: GraphQLNamedType | None) -> bool:
+    return isinstance(kind, GraphQLObjectType) and "pageInfo" in kind.fields
 
 
 def _most_repeats(repeats: Counter[str]) -> int:

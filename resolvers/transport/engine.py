@@ -15,20 +15,22 @@ from domain.errors import InvalidInput
 from resolvers.context import Context
 from resolvers.transport.errors import RequestRefused, error_for_client
 from resolvers.transport.fast_path.running import FastPath
-from resolvers.transport.library_internals import core_schema
+from resolvers.transport.library_internals import OnError, OnErrorExecutor, core_schema
 from resolvers.transport.operation_cache import Operation, OperationCache
 from resolvers.transport.persisted import PersistedQueries
 from resolvers.transport.schema_check import refuse_what_would_not_run
+from resolvers.transport.variables import with_plain_numbers
 
 
 @dataclass(slots=True)
 class Parameters:
-    """What a client sends to run one operation, over either transport."""
+    """What a client sends to run one operation, over any transport."""
 
     query: str | None
     operation_name: str | None
     variables: dict[str, Any] | None
     persisted_query: object  # `extensions.persistedQuery`, which PersistedQueries checks.
+    on_error: OnError = OnError.PROPAGATE
 
     @classmethod
     def parse(cls, sent: dict[str, Any]) -> Self:
@@ -39,9 +41,14 @@ class Parameters:
             if not isinstance(sent.get(name), dict | None):
                 raise InvalidInput(f"{name} must be an object")
         persisted = (sent.get("extensions") or {}).get("persistedQuery")
-        return cls(
+        parameters = cls(
             sent.get("query"), sent.get("operationName") or None, sent.get("variables"), persisted
         )
+        if (on_error := sent.get("onError")) is not None:
+            if on_error not in list(OnError):
+                raise InvalidInput(f"onError must be one of {', '.join(OnError)}")
+            parameters.on_error = OnError(on_error)
+        return parameters
 
 
 class Engine:
@@ -70,21 +77,29 @@ class Engine:
         return self._operations.operation(query, parameters.operation_name, parameters.variables)
 
     async def execute(
-        self, operation: Operation, variables: dict[str, Any] | None, context: Context
+        self, operation: Operation, parameters: Parameters, context: Context
     ) -> ExecutionResult:
         """Run a query or a mutation."""
-        result = await self._fast_path.execute(operation, variables, context)
+        variables = _variables_for(operation, parameters)
+        result = await self._fast_path.execute(operation, variables, context, parameters.on_error)
         return _result_for_client(result, context)
 
     async def stream(
-        self, operation: Operation, variables: dict[str, Any] | None, context: Context
+        self, operation: Operation, parameters: Parameters, context: Context
     ) -> AsyncGenerator[ExecutionResult, None]:
         """Yield each event of a subscription, or the one result of any other operation."""
         if operation.definition.operation is not OperationType.SUBSCRIPTION:
-            yield await self.execute(operation, variables, context)
+            yield await self.execute(operation, parameters, context)
             return
         subscribing = subscribe(
-            self._schema, operation.document, None, context, variables, operation.name
+            self._schema,
+            operation.document,
+            None,
+            context,
+            _variables_for(operation, parameters),
+            operation.name,
+            executor_class=OnErrorExecutor,
+            on_error=parameters.on_error,
         )
         events = await subscribing if isawaitable(subscribing) else subscribing
         if isinstance(events, ExecutionResult):
@@ -95,6 +110,12 @@ class Engine:
             async for result in results:
                 yield _result_for_client(result, context)
                 context.clear_loaded_data()
+
+
+def _variables_for(operation: Operation, parameters: Parameters) -> dict[str, Any] | None:
+    return parameters.variables and with_plain_numbers(
+        parameters.variables, operation.variable_types
+    )
 
 
 def _result_for_client(result: ExecutionResult, context: Context) -> ExecutionResult:

@@ -39,6 +39,14 @@ class RequestRefused(Exception):
         )
 
 
+def errors_for_client(error: Exception, request_id: str | None) -> list[GraphQLError]:
+    """Log and word whatever kept an operation from running, or from going on."""
+    if isinstance(error, RequestRefused):
+        error.log(request_id)
+        return error.errors
+    return [error_for_client(error, request_id)]
+
+
 def error_for_client(error: Exception, request_id: str | None) -> GraphQLError:
     """Log the error and give it a code. The message of an unexpected one is masked."""
     located = error if isinstance(error, GraphQLError) else GraphQLError("", original_error=error)

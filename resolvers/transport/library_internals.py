@@ -5,6 +5,7 @@ tests/api/test_library_internals.py fails if an upgrade changes something that i
 """
 
 from collections.abc import Awaitable, Callable, Mapping
+from enum import StrEnum
 from functools import partial
 from inspect import isawaitable, iscoroutinefunction
 from typing import Any, NamedTuple
@@ -14,16 +15,20 @@ from graphql import (
     ExecutionResult,
     Executor,
     GraphQLField,
+    GraphQLInterfaceType,
     GraphQLLeafType,
     GraphQLObjectType,
     GraphQLOutputType,
     GraphQLResolveInfo,
     GraphQLSchema,
+    GraphQLUnionType,
     ResponsePath,
     get_named_type,
     is_leaf_type,
+    located_error,
 )
 from graphql.execution.collect_fields import FieldDetailsList, collect_fields
+from graphql.type.directives import GraphQLDisableErrorPropagationDirective
 from strawberry.types.field import StrawberryField
 
 # Strawberry
@@ -37,6 +42,25 @@ def core_schema(schema: strawberry.Schema) -> GraphQLSchema:
     return schema._schema
 
 
+def resolve_types_with(schema: strawberry.Schema, type_name_of: Callable[..., str]) -> None:
+    """Have one function name the type of each value of an interface or a union.
+
+    Strawberry would instead check that each value is an instance of its own class for the type.
+    Ours are the domain's objects, and such a check also keeps a type off the fast path.
+    """
+    for each in core_schema(schema).type_map.values():
+        if isinstance(each, GraphQLInterfaceType | GraphQLUnionType):
+            each.resolve_type = type_name_of
+        elif isinstance(each, GraphQLObjectType):
+            each.is_type_of = None
+
+
+def allow_disabling_error_propagation(schema: strawberry.Schema) -> None:
+    """graphql-core obeys the directive, but only a schema that lists it lets it past validation."""
+    core = core_schema(schema)
+    core.directives = (*core.directives, GraphQLDisableErrorPropagationDirective)
+
+
 def plain_attribute_name(field: GraphQLField) -> str | None:
     """The attribute that the field reads; None if it has a resolver, extension or permission."""
     definition: StrawberryField | None = field.extensions.get(_STRAWBERRY_DEFINITION)
@@ -45,8 +69,8 @@ def plain_attribute_name(field: GraphQLField) -> str | None:
 
 def field_metadata(field: GraphQLField) -> Mapping[str, Any]:
     """What was given to `strawberry.field` as `metadata`."""
-    definition: StrawberryField = field.extensions[_STRAWBERRY_DEFINITION]
-    return definition.metadata
+    definition: StrawberryField | None = field.extensions.get(_STRAWBERRY_DEFINITION)
+    return definition.metadata if definition else {}
 
 
 class DirectResolver(NamedTuple):
@@ -107,7 +131,36 @@ def leaf_serializer(leaf_type: GraphQLLeafType) -> Callable[[Any], Any]:
     return partial(Executor.complete_leaf_value, leaf_type)
 
 
-class InterceptingExecutor(Executor[Any]):
+class OnError(StrEnum):
+    """What a field's error does to the rest of the response, as a request's `onError` names it."""
+
+    # The null climbs to the nearest field that may be null.
+    PROPAGATE = "PROPAGATE"
+    # Only that field is null, whatever its type says.
+    NULL = "NULL"
+    # Nothing more runs, and there is no data.
+    HALT = "HALT"
+
+
+class OnErrorExecutor(Executor[Any]):
+    """graphql-core's executor, with a choice of OnError. `subscribe` passes that on by keyword."""
+
+    def __init__(
+        self, *arguments: Any, on_error: OnError = OnError.PROPAGATE, **named: Any
+    ) -> None:
+        super().__init__(*arguments, **named)
+        self._halts = on_error is OnError.HALT
+        if on_error is OnError.NULL:
+            self.error_propagation = False
+
+    def handle_field_error(self, *arguments: Any) -> None:
+        if self._halts:
+            error, _type, field, path = arguments
+            raise located_error(error, [selection.node for selection in field], path.as_list())
+        super().handle_field_error(*arguments)
+
+
+class InterceptingExecutor(OnErrorExecutor):
     """graphql-core's executor, which offers each list and object to `try_to_complete` first."""
 
     def try_to_complete(

@@ -9,16 +9,19 @@ from graphql import (
     ExecutableDefinitionNode,
     GraphQLError,
     GraphQLSchema,
+    GraphQLType,
     get_operation_ast,
     parse,
+    type_from_ast,
     validate,
     value_from_ast_untyped,
 )
 
 from domain.access.limits import Limits
-from resolvers.transport.cost import QueryCostLimiter
+from resolvers.transport.cost import Measure, QueryCostLimiter, refuse_if_too_costly
 from resolvers.transport.errors import MAX_REPORTED_ERRORS, RequestRefused
 from resolvers.transport.fast_path.running import PlannedOperation
+from resolvers.transport.variables import with_plain_numbers
 
 # A parsed document takes about 200 times the memory of its text, so the text is what is counted.
 _CACHED_CHARACTERS = 256 * 1024
@@ -28,10 +31,13 @@ _CACHED_CHARACTERS = 256 * 1024
 class Operation(PlannedOperation):
     """An operation that is ready to run, with what is needed to check each request's cost."""
 
+    variable_types: dict[str, GraphQLType]
+    # Its measure with the variables of the latest request.
+    measure: Measure
     # The variables that the cost depends on, such as a page size, each with its default.
     cost_variable_defaults: dict[str, object]
-    # Their values when the cost was last accepted. The same values are not checked again.
-    accepted_cost_variables: dict[str, object] | None = None
+    # Their values in the latest request. The same values are not measured again.
+    measured_variables: dict[str, object] | None = None
 
 
 class OperationCache:
@@ -57,39 +63,54 @@ class OperationCache:
                 if len(query) <= self._operations.maxsize:
                     self._operations[query, name] = operation
             if operation.cost_variable_defaults:
-                self._check_cost(operation, variables or {})
+                self._measure_again(operation, variables or {})
+            refuse_if_too_costly(operation.measure.cost, self._limits)
         except RecursionError:
             raise self._too_deep() from None
         return operation
 
-    def _check_cost(self, operation: Operation, variables: dict[str, Any]) -> None:
-        values = {
-            name: variables.get(name, default)
-            for name, default in operation.cost_variable_defaults.items()
-        }
-        if values != operation.accepted_cost_variables:
+    def _measure_again(self, operation: Operation, variables: dict[str, Any]) -> None:
+        defaults = operation.cost_variable_defaults
+        values = {name: variables.get(name, default) for name, default in defaults.items()}
+        values = with_plain_numbers(values, operation.variable_types)
+        if values != operation.measured_variables:
             limiter = QueryCostLimiter(self._schema, operation.document, self._limits, values)
-            limiter.check(operation.definition)
-            operation.accepted_cost_variables = values
+            operation.measure = limiter.measure(operation.definition)
+            operation.measured_variables = values
 
     def _prepare(self, query: str, name: str | None) -> Operation:
         document = self._parse(query)
         # The limits come first, because validation is slow on some of the queries they refuse.
         limiter = QueryCostLimiter(self._schema, document, self._limits)
-        for node in document.definitions:
-            if isinstance(node, ExecutableDefinitionNode):
-                limiter.check(node)
+        costs = [
+            limiter.measure(node).cost
+            for node in document.definitions
+            if isinstance(node, ExecutableDefinitionNode)
+        ]
+        # A cost that depends on variables is refused later, when it can be stated.
+        if not limiter.cost_variables:
+            refuse_if_too_costly(max(costs, default=0), self._limits)
         if errors := validate(self._schema, document, max_errors=MAX_REPORTED_ERRORS):
             raise RequestRefused(errors, "GRAPHQL_VALIDATION_FAILED")
         definition = get_operation_ast(document, name)
         if definition is None:
             raise RequestRefused.because("operationName must name one of the query's operations")
         defaults: dict[str, object] = {}
+        types: dict[str, Any] = {}
         for declared in definition.variable_definitions or ():
             variable, default = declared.variable.name.value, declared.default_value
+            types[variable] = type_from_ast(self._schema, declared.type)
             if variable in limiter.cost_variables:
                 defaults[variable] = value_from_ast_untyped(default) if default else None
-        return Operation(document, definition, name, len(query), cost_variable_defaults=defaults)
+        return Operation(
+            document,
+            definition,
+            name,
+            len(query),
+            variable_types=types,
+            measure=limiter.measure(definition),
+            cost_variable_defaults=defaults,
+        )
 
     def _parse(self, query: str) -> DocumentNode:
         limits = self._limits

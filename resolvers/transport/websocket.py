@@ -23,7 +23,7 @@ from http_support.headers import correlation_id_if_valid, identify_caller
 from http_support.refusals import log_refusal
 from resolvers.context import Context
 from resolvers.transport.engine import Engine, Parameters
-from resolvers.transport.errors import RequestRefused, error_for_client
+from resolvers.transport.errors import RequestRefused, error_for_client, errors_for_client
 
 PROTOCOL = "graphql-transport-ws"
 INIT_TIMEOUT_SECONDS = 10.0
@@ -170,17 +170,14 @@ class _Connection:
             self._services.authenticator.count_request(context.caller.grant, self._address)
             parameters = Parameters.parse(payload)
             operation = self._engine.prepare(parameters)
-            results = self._engine.stream(operation, parameters.variables, context)
+            results = self._engine.stream(operation, parameters, context)
             async with aclosing(results):
                 async for result in results:
                     await self._send(
                         {"type": "next", "id": operation_id, "payload": result.formatted}
                     )
-        except RequestRefused as refusal:
-            refusal.log(context.caller.request_id)
-            errors = refusal.errors
         except Exception as error:
-            errors = [error_for_client(error, context.caller.request_id)]
+            errors = errors_for_client(error, context.caller.request_id)
         await self._end_operation(operation_id, errors)
 
     async def _end_operation(self, operation_id: str, errors: list[GraphQLError]) -> None:

@@ -16,6 +16,68 @@ paths:
       - name: after
         in: query
         schema: {type: string}
+      - name: loan_id
+        in: query
+        description: Only rows with one of these values. There are also loan_id.eq, loan_id.in, loan_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: trade_id
+        in: query
+        description: Only rows with one of these values. There are also trade_id.eq, trade_id.in, trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: pool_name
+        in: query
+        description: Only rows with one of these values. There are also pool_name.eq, pool_name.in, pool_name.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: loan_amount
+        in: query
+        description: Only rows with one of these values. There are also loan_amount.eq, loan_amount.in,
+          loan_amount.isNull, loan_amount.gt, loan_amount.gte, loan_amount.lt, loan_amount.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: note_rate
+        in: query
+        description: Only rows with one of these values. There are also note_rate.eq, note_rate.in, note_rate.isNull,
+          note_rate.gt, note_rate.gte, note_rate.lt, note_rate.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: price
+        in: query
+        description: Only rows with one of these values. There are also price.eq, price.in, price.isNull,
+          price.gt, price.gte, price.lt, price.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: carry_cost
+        in: query
+        description: Only rows with one of these values. There are also carry_cost.eq, carry_cost.in,
+          carry_cost.isNull, carry_cost.gt, carry_cost.gte, carry_cost.lt, carry_cost.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: prx_plus_carry
+        in: query
+        description: Only rows with one of these values. There are also prx_plus_carry.eq, prx_plus_carry.in,
+          prx_plus_carry.isNull, prx_plus_carry.gt, prx_plus_carry.gte, prx_plus_carry.lt, prx_plus_carry.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -52,6 +114,70 @@ paths:
       - name: after_rate
         in: query
         schema: {type: string}
+      - name: trade_id
+        in: query
+        description: Only rows with one of these values. There are also trade_id.eq, trade_id.in, trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: rate
+        in: query
+        description: Only rows with one of these values. There are also rate.eq, rate.in, rate.isNull,
+          rate.gt, rate.gte, rate.lt, rate.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: loan_count
+        in: query
+        description: Only rows with one of these values. There are also loan_count.eq, loan_count.in,
+          loan_count.isNull, loan_count.gt, loan_count.gte, loan_count.lt, loan_count.lte.
+        schema:
+          type: array
+          items: {type: integer}
+          maxItems: 1000
+      - name: allocated_amount
+        in: query
+        description: Only rows with one of these values. There are also allocated_amount.eq, allocated_amount.in,
+          allocated_amount.isNull, allocated_amount.gt, allocated_amount.gte, allocated_amount.lt, allocated_amount.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: target_amount
+        in: query
+        description: Only rows with one of these values. There are also target_amount.eq, target_amount.in,
+          target_amount.isNull, target_amount.gt, target_amount.gte, target_amount.lt, target_amount.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: total_allocated
+        in: query
+        description: Only rows with one of these values. There are also total_allocated.eq, total_allocated.in,
+          total_allocated.isNull, total_allocated.gt, total_allocated.gte, total_allocated.lt, total_allocated.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: remainder
+        in: query
+        description: Only rows with one of these values. There are also remainder.eq, remainder.in, remainder.isNull,
+          remainder.gt, remainder.gte, remainder.lt, remainder.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: within_tolerance
+        in: query
+        description: Only rows with one of these values. There are also within_tolerance.eq, within_tolerance.in,
+          within_tolerance.isNull.
+        schema:
+          type: array
+          items: {type: boolean}
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -88,6 +214,45 @@ paths:
       - name: after_trade_id
         in: query
         schema: {type: string}
+      - name: loan_id
+        in: query
+        description: Only rows with one of these values. There are also loan_id.eq, loan_id.in, loan_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: trade_id
+        in: query
+        description: Only rows with one of these values. There are also trade_id.eq, trade_id.in, trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: price
+        in: query
+        description: Only rows with one of these values. There are also price.eq, price.in, price.isNull,
+          price.gt, price.gte, price.lt, price.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: prx_plus_carry
+        in: query
+        description: Only rows with one of these values. There are also prx_plus_carry.eq, prx_plus_carry.in,
+          prx_plus_carry.isNull, prx_plus_carry.gt, prx_plus_carry.gte, prx_plus_carry.lt, prx_plus_carry.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: rank
+        in: query
+        description: Only rows with one of these values. There are also rank.eq, rank.in, rank.isNull,
+          rank.gt, rank.gte, rank.lt, rank.lte.
+        schema:
+          type: array
+          items: {type: integer}
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -124,6 +289,37 @@ paths:
       - name: after_top_trade_id
         in: query
         schema: {type: string}
+      - name: loan_id
+        in: query
+        description: Only rows with one of these values. There are also loan_id.eq, loan_id.in, loan_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: top_trade_id
+        in: query
+        description: Only rows with one of these values. There are also top_trade_id.eq, top_trade_id.in,
+          top_trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: reason
+        in: query
+        description: Only rows with one of these values. There are also reason.eq, reason.in, reason.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: loan_amount
+        in: query
+        description: Only rows with one of these values. There are also loan_amount.eq, loan_amount.in,
+          loan_amount.isNull, loan_amount.gt, loan_amount.gte, loan_amount.lt, loan_amount.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -157,6 +353,72 @@ paths:
       - name: after
         in: query
         schema: {type: string}
+      - name: loan_id
+        in: query
+        description: Only rows with one of these values. There are also loan_id.eq, loan_id.in, loan_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: loan_amount
+        in: query
+        description: Only rows with one of these values. There are also loan_amount.eq, loan_amount.in,
+          loan_amount.isNull, loan_amount.gt, loan_amount.gte, loan_amount.lt, loan_amount.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: note_rate
+        in: query
+        description: Only rows with one of these values. There are also note_rate.eq, note_rate.in, note_rate.isNull,
+          note_rate.gt, note_rate.gte, note_rate.lt, note_rate.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: source_trade_id
+        in: query
+        description: Only rows with one of these values. There are also source_trade_id.eq, source_trade_id.in,
+          source_trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: source_pool_name
+        in: query
+        description: Only rows with one of these values. There are also source_pool_name.eq, source_pool_name.in,
+          source_pool_name.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: target_trade_id
+        in: query
+        description: Only rows with one of these values. There are also target_trade_id.eq, target_trade_id.in,
+          target_trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: target_pool_name
+        in: query
+        description: Only rows with one of these values. There are also target_pool_name.eq, target_pool_name.in,
+          target_pool_name.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: pool_action
+        in: query
+        description: Only rows with one of these values. There are also pool_action.eq, pool_action.in,
+          pool_action.isNull.
+        schema:
+          type: array
+          items:
+            type: string
+            enum: [Remaining, Switching, Joining, Leaving]
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -190,6 +452,72 @@ paths:
       - name: after
         in: query
         schema: {type: string}
+      - name: loan_id
+        in: query
+        description: Only rows with one of these values. There are also loan_id.eq, loan_id.in, loan_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: loan_amount
+        in: query
+        description: Only rows with one of these values. There are also loan_amount.eq, loan_amount.in,
+          loan_amount.isNull, loan_amount.gt, loan_amount.gte, loan_amount.lt, loan_amount.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: note_rate
+        in: query
+        description: Only rows with one of these values. There are also note_rate.eq, note_rate.in, note_rate.isNull,
+          note_rate.gt, note_rate.gte, note_rate.lt, note_rate.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: source_trade_id
+        in: query
+        description: Only rows with one of these values. There are also source_trade_id.eq, source_trade_id.in,
+          source_trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: source_pool_name
+        in: query
+        description: Only rows with one of these values. There are also source_pool_name.eq, source_pool_name.in,
+          source_pool_name.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: target_trade_id
+        in: query
+        description: Only rows with one of these values. There are also target_trade_id.eq, target_trade_id.in,
+          target_trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: target_pool_name
+        in: query
+        description: Only rows with one of these values. There are also target_pool_name.eq, target_pool_name.in,
+          target_pool_name.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: pool_action
+        in: query
+        description: Only rows with one of these values. There are also pool_action.eq, pool_action.in,
+          pool_action.isNull.
+        schema:
+          type: array
+          items:
+            type: string
+            enum: [Remaining, Switching, Joining, Leaving]
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -223,6 +551,44 @@ paths:
       - name: after
         in: query
         schema: {type: string}
+      - name: loan_id
+        in: query
+        description: Only rows with one of these values. There are also loan_id.eq, loan_id.in, loan_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: trade_id
+        in: query
+        description: Only rows with one of these values. There are also trade_id.eq, trade_id.in, trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: pool_name
+        in: query
+        description: Only rows with one of these values. There are also pool_name.eq, pool_name.in, pool_name.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: loan_amount
+        in: query
+        description: Only rows with one of these values. There are also loan_amount.eq, loan_amount.in,
+          loan_amount.isNull, loan_amount.gt, loan_amount.gte, loan_amount.lt, loan_amount.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: note_rate
+        in: query
+        description: Only rows with one of these values. There are also note_rate.eq, note_rate.in, note_rate.isNull,
+          note_rate.gt, note_rate.gte, note_rate.lt, note_rate.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -259,6 +625,37 @@ paths:
       - name: after_cash_market
         in: query
         schema: {type: string}
+      - name: loan_id
+        in: query
+        description: Only rows with one of these values. There are also loan_id.eq, loan_id.in, loan_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: cash_market
+        in: query
+        description: Only rows with one of these values. There are also cash_market.eq, cash_market.in,
+          cash_market.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - name: price
+        in: query
+        description: Only rows with one of these values. There are also price.eq, price.in, price.isNull,
+          price.gt, price.gte, price.lt, price.lte.
+        schema:
+          type: array
+          items: {type: number}
+          maxItems: 1000
+      - name: trade_id
+        in: query
+        description: Only rows with one of these values. There are also trade_id.eq, trade_id.in, trade_id.isNull.
+        schema:
+          type: array
+          items: {type: string}
+          maxItems: 1000
+      - {$ref: '#/components/parameters/ReportOrder'}
       responses:
         '200':
           description: Current, TerminalEmpty, or Stale while the run is kept.
@@ -287,6 +684,11 @@ components:
       schema:
         type: string
         enum: [json, csv, xlsx]
+    ReportOrder:
+      name: order_by
+      in: query
+      description: 'For CSV or a workbook: a column to sort by, after a `-` for descending.'
+      schema: {type: string}
   responses:
     RunNotFound:
       description: The tenant has no such run.

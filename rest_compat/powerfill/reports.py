@@ -10,8 +10,10 @@ from domain.errors import InvalidInput
 from domain.paging import DEFAULT_PAGE_SIZE, Window
 from domain.powerfill.freshness import RunView
 from domain.powerfill.models import RowsGone
+from domain.powerfill.reading import Reading
 from domain.powerfill.report_types import Report
 from domain.powerfill.reports import REPORTS
+from domain.powerfill.selection import selection_from
 from http_support.negotiation import preferred_type
 from http_support.progress import CancelOnHangUp
 from rest_compat.powerfill.bodies import CsvBody, JsonBody, ReportBody
@@ -38,9 +40,13 @@ async def read(report: Report, call: Call) -> Response:
 async def _report_response(report: Report, call: Call) -> Response:
     view = await call.services.powerfill.reports.run(call.caller, call.path("run_id"))
     after = report.key_from(call.request.query_params)
+    selection = selection_from(report, call.request.query_params.multi_items())
+    reading = Reading(view, report, selection)
     limit = call.limit() or (DEFAULT_PAGE_SIZE if report.paged_by_default else None)
     status = _status_of(view)
     body_type = _requested_body_type(call)
+    if selection.order and body_type is JsonBody:
+        raise InvalidInput("order_by is for format=csv and xlsx. For sorted pages, use GraphQL.")
     if status != 200:
         body_type = JsonBody  # Only JSON can say why there are no rows.
     headers = {"Cache-Control": "private, no-cache", "Vary": "Accept, X-Tenant-Id"}
@@ -52,21 +58,21 @@ async def _report_response(report: Report, call: Call) -> Response:
     # A run's rows never change, so the ETag can be made and compared before any row is read. A live
     # report is the exception: its ETag also covers the body, and is compared further down.
     run_state = (view.id, view.status, view.note, view.latest_run_id)
-    etag = _etag(_RELEASE, *run_state, body_type.format_name, after, limit)
+    etag = _etag(
+        _RELEASE, *run_state, body_type.format_name, after, limit, *selection.as_parameters()
+    )
     if status == 200 and not report.is_live and _client_has(call, etag):
         return Response(status_code=304, headers={**headers, "ETag": etag})
 
     if body_type is WorkbookBody:
-        refuse_if_too_long(await call.services.powerfill.reports.count(call.caller, view, report))
+        refuse_if_too_long(await call.services.powerfill.reports.count(call.caller, reading))
     body = body_type(report)
     try:
         if limit is None:
-            note = await call.services.powerfill.reports.scan(
-                call.caller, view, report, after, body.add
-            )
+            note = await call.services.powerfill.reports.scan(call.caller, reading, after, body.add)
             body.finish(view, note, None)
         else:
-            await _add_page(call, view, report, Window(limit, after), body)
+            await _add_page(call, reading, Window(limit, after), body)
         if status == 200:
             headers["ETag"] = _etag(etag, body.digest.digest()) if report.is_live else etag
             if _client_has(call, headers["ETag"]):
@@ -97,12 +103,11 @@ def _requested_body_type(call: Call) -> type[ReportBody]:
     return _BY_FORMAT[name]
 
 
-async def _add_page(
-    call: Call, view: RunView, report: Report, window: Window, body: ReportBody
-) -> None:
-    found, note = await call.services.powerfill.reports.slice(call.caller, view, report, window)
+async def _add_page(call: Call, reading: Reading, window: Window, body: ReportBody) -> None:
+    found, note = await call.services.powerfill.reports.slice(call.caller, reading, window)
     body.add(found.items)
-    body.finish(view, note, report.cursor_after(found.items[-1]) if found.has_next else None)
+    cursor = reading.report.cursor_after(found.items[-1]) if found.has_next else None
+    body.finish(reading.view, note, cursor)
 
 
 def _etag(*parts: object) -> str:

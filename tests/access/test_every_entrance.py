@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from contextlib import suppress
 
 import pytest
 from graphql import get_named_type, is_leaf_type, is_required_argument
@@ -26,11 +27,11 @@ PUBLIC = {
 PUBLIC |= {"/docs", "/docs/", "/docs/assets"}
 SCOPES = {
     "fetch": "POST /v1/(data-provider/)?fetch|fetchSources",
-    "health:read": "GET /api/v1/provider-health/summary|provider(Health(Changed)?|Executions)",
+    "health:read": "GET /api/v1/provider-health/.*|provider(Health(Changed)?|Executions|Series)",
     "admin": "setProviderQuota|resetProviderBreaker",
-    "exports:read": "GET /jobs/.*|export(Jobs?|JobProgress|Queue)",
+    "exports:read": "GET /jobs/.*|export(Jobs?|JobProgress|Queue(Changed)?)",
     "exports:write": "POST /jobs.*|(submit|cancel|redrive)ExportJob",
-    "decisions:read": "decision(s|Stats|Ingestion)?",
+    "decisions:read": "decision(s|Stats|Breakdown|Ingestion|sReceived)?",
     "decisions:write": "POST /v1/decision-events|ingestDecisionEvent",
     "powerfill:read": "GET /api/powerfill/.*|powerFillRun(s|Ended)?",
     "powerfill:write": "(POST|PUT|PATCH|DELETE) /api/powerfill/.*|[a-z]+PowerFillRun",
@@ -38,9 +39,25 @@ SCOPES = {
 EXAMPLES = {
     "BigInt": "1",
     "DataProviderSource": "CDS",
+    "DecisionDimension": "RULE",
     "ExportRequestInput": "[]",
     "PowerFillRunStatus": "Allocating",
 }
+
+
+# These two fields need the scope of whatever they are asked for.
+RUN = "00000000-0000-4000-8000-000000000000"
+BY_ID = {
+    'node(id: "J1")': "exportJob",
+    'node(id: "Decision:1")': "decision",
+    f'node(id: "{RUN}")': "powerFillRun",
+    'node(id: "ProviderHealth:a:b:c")': "providerHealth",
+    '_entities(representations: [{__typename: "ExportJob", id: "J1"}])': "exportJob",
+    '_entities(representations: [{__typename: "Decision", transactionId: "1"}])': "decision",
+    f'_entities(representations: [{{__typename: "PowerFillRun", id: "{RUN}"}}])': "powerFillRun",
+}
+# When these are allowed they send nothing.
+SILENT = ("powerFillRunEnded", "decisionsReceived")
 
 
 def scope_of(entrance):
@@ -62,7 +79,7 @@ def attempts(scope):
 async def gateway(start):
     keys = [key(f"only {scope}", [scope], ["a"]) for scope in Scope]
     keys += [key(f"all but {scope}", [s for s in Scope if s != scope]) for scope in Scope]
-    return await start(auth={"apiKeys": keys})
+    return await start(auth={"apiKeys": keys}, graphql={"federation": True})
 
 
 async def test_every_route(gateway):
@@ -86,9 +103,13 @@ async def test_every_route(gateway):
 
 
 def root_fields():
-    schema = core_schema(build_schema())
+    schema = core_schema(build_schema(federation=True))
+    for call, name in BY_ID.items():
+        yield name, f"query {{ {call} {{ __typename }} }}"
     for root in (schema.query_type, schema.mutation_type, schema.subscription_type):
         for name, field in root.fields.items():
+            if name in ("node", "_entities", "_service"):  # The last is like introspection.
+                continue
             required = {k: v for k, v in field.args.items() if is_required_argument(v)}
             values = (
                 f"{k}: {EXAMPLES.get(get_named_type(v.type).name, chr(34) * 2)}"
@@ -109,7 +130,7 @@ async def over_a_socket(gateway, query, headers):
             reason = socket.connection.close_reason
             return {"FORBIDDEN" if "tenant" in reason else "UNAUTHENTICATED"}
         await socket.subscribe(query)
-        if "powerFillRunEnded" in query:  # allowed, it is silent; a refusal would come before this
+        if any(name in query for name in SILENT):  # A refusal would come before this answer.
             await asyncio.sleep(0.05)
             await socket.subscribe("{ __typename }", name="2")
         payload = (await socket.receive())["payload"]
@@ -117,17 +138,38 @@ async def over_a_socket(gateway, query, headers):
     return {error["extensions"]["code"] for error in errors}
 
 
-async def test_every_root_field_over_http_and_a_socket(gateway):
+def codes_in(answer):
+    return {error["extensions"]["code"] for error in answer.get("errors", [])}
+
+
+async def as_server_sent_events(gateway, query, headers, refusal):
+    is_silent = refusal is None and any(name in query for name in SILENT)
+    async with gateway.event_stream(query, headers) as results:
+        with suppress(TimeoutError):
+            return codes_in(await asyncio.wait_for(anext(results), 0.2 if is_silent else 30))
+    return set()
+
+
+async def in_a_batch(gateway, query, headers):
+    batch = [{"query": "{ __typename }"}, {"query": query}]
+    answer = (await gateway.post("/graphql", json=batch, headers=headers)).json()
+    return codes_in(answer[1] if isinstance(answer, list) else answer)
+
+
+async def test_every_root_field_over_every_transport(gateway):
     refusals = {401: {"UNAUTHENTICATED"}, 403: {"FORBIDDEN"}, None: set()}
     harmless = {"BAD_USER_INPUT", "NOT_FOUND", "CONFLICT", "SCHEMA_INVALID"}
     for name, query in root_fields():
         for headers, refusal in attempts(scope_of(name)):
-            seen = [await over_a_socket(gateway, query, headers)]
+            seen = [
+                await over_a_socket(gateway, query, headers),
+                await as_server_sent_events(gateway, query, headers, refusal),
+            ]
             if not query.startswith("subscription"):
-                errors = (await gateway.graphql(query, headers)).get("errors", [])
-                seen.append({error["extensions"]["code"] for error in errors})
+                seen.append(codes_in(await gateway.graphql(query, headers)))
+                seen.append(await in_a_batch(gateway, query, headers))
             assert all(codes - harmless == refusals[refusal] for codes in seen), (
-                name,
+                query,
                 headers,
                 seen,
             )
@@ -136,8 +178,8 @@ async def test_every_root_field_over_http_and_a_socket(gateway):
 async def test_the_rest_needs_no_credential_but_the_schema_does(gateway):
     for path in ("/healthz", "/metrics", "/openapi.json", "/contracts/fetch.yaml", "/graphql"):
         assert (await gateway.get(path, headers={"Accept": "text/html"})).status_code == 200
-    introspection = {"query": "{ __schema { types { name } } }"}
-    assert (await gateway.post("/graphql", json=introspection)).status_code == 401
+    for query in ("{ __schema { types { name } } }", "{ _service { sdl } }"):
+        assert (await gateway.post("/graphql", json={"query": query})).status_code == 401
 
 
 async def test_a_write_scope_does_not_read_through_a_mutations_result(gateway):

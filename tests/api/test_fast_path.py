@@ -125,7 +125,7 @@ def a_selection(draw, kind, fragments, depth=3):
 def a_query(draw):
     fragments = []
     text = a_selection(draw, CORE_SCHEMA.query_type, fragments) + " ".join(fragments)
-    declared = [v for v in ("$on: Boolean!", "$most: Int! = 3") if v.split(":")[0] in text]
+    declared = [v for v in ("$on: Boolean = true", "$most: Int = 3") if v.split(":")[0] in text]
     return f"query({' '.join(declared)}) {text}" if declared else text
 
 
@@ -137,7 +137,10 @@ async def test_both_paths_give_the_same_bytes(seed, fast_path, monkeypatch):
     for _ in range(40):
         query = a_query(draw)
         for fault_rate in (0, 0.03, 0.3, 0.3, 0):
-            variables = {"on": draw.random() < 0.8, **draw.choice([{}, {"most": 1}, {"most": 2}])}
+            variables = {
+                "on": draw.choice([True, True, True, False, None]),
+                **draw.choice([{}, {}, {"most": 0}, {"most": 1}, {"most": 2}, {"most": None}]),
+            }
             things = [a_thing(draw, fault_rate) for _ in range(draw.randint(1, 4))]
             fails = draw.random() < fault_rate
             ours, theirs = (SimpleNamespace(things=things, fails=fails, calls=0) for _ in "ab")

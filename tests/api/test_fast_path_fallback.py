@@ -81,8 +81,9 @@ class Client:
 
     async def data(self, query, **variables):
         """The response's data, as JSON text."""
-        operation = self.engine.prepare(Parameters(query, None, variables, None))
-        result = await self.engine.execute(operation, variables, self.context)
+        parameters = Parameters(query, None, variables, None)
+        operation = self.engine.prepare(parameters)
+        result = await self.engine.execute(operation, parameters, self.context)
         return encode_json(result.data).decode()
 
     def failures(self):

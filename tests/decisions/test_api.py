@@ -8,7 +8,7 @@ from jsonschema import validate
 
 from domain.decisions.event import Verdict, event_schema
 from domain.decisions.models import DecisionFilter, Incoming, IngestionSource
-from persistence.decisions.store import search
+from persistence.decisions.filters import search
 from tests.support.decisions import encoded, event, post
 from tests.support.plans import rows_read
 from tests.support.sockets import DatabaseRelay

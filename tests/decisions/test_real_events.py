@@ -27,7 +27,7 @@ def codes(outcomes):
 
 
 async def rows_without_their_own_values(sql):
-    own = ("transaction_id", "created_at", "updated_at")
+    own = ("transaction_id", "created_at", "updated_at", "arrival")
     return [
         [
             {name: value for name, value in row.items() if name not in own}

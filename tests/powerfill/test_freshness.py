@@ -7,6 +7,7 @@ import pytest
 from domain.access.caller import Caller
 from domain.paging import PageRequest
 from domain.powerfill.models import RowsGone
+from domain.powerfill.reading import Reading
 from persistence.powerfill.runs import PostgresRunStore
 from tests.support.powerfill import (
     SLUGS,
@@ -86,7 +87,9 @@ async def test_a_page_whose_run_was_purged_after_its_verdict_is_an_error_not_emp
     await publish(gateway)
     await PostgresRunStore(gateway.process.database).purge(timedelta(0))
     with pytest.raises(RowsGone):
-        await gateway.services.powerfill.reports.page(caller, view, SLUGS["guide"], PageRequest())
+        await gateway.services.powerfill.reports.page(
+            caller, Reading(view, SLUGS["guide"]), PageRequest()
+        )
 
 
 async def test_readers_never_see_two_runs_mixed_or_a_current_run_empty(start, monkeypatch):

@@ -72,7 +72,7 @@ async def test_a_cursor_from_another_run_or_report_is_refused(start):
     query = "query($c: String) { powerFillRun { %s(after: $c) { totalCount } } }"
     assert (await gateway.error(query % "switching", c=cursor))[0] == "BAD_USER_INPUT"
     await publish(gateway)
-    assert (await gateway.error(query % "guide", c=cursor))[0] == "BAD_USER_INPUT"
+    assert (await gateway.error(query % "guide", c=cursor))[0] == "STALE"
 
 
 @pytest.mark.parametrize(

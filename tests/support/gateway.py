@@ -59,6 +59,13 @@ class Client(httpx.AsyncClient):
             await socket.subscribe(query, **variables)
             yield socket
 
+    @asynccontextmanager
+    async def event_stream(self, query, headers=None):
+        """Yield an iterator of the results that come as server-sent events."""
+        headers = {"Accept": "text/event-stream", **(headers or {})}
+        async with self.stream("POST", "/graphql", json={"query": query}, headers=headers) as sent:
+            yield _results_in(sent)
+
     async def metric(self, name, **labels):
         families = text_string_to_metric_families((await self.get("/metrics")).text)
         samples = (sample for family in families for sample in family.samples)
@@ -79,6 +86,15 @@ class Client(httpx.AsyncClient):
     async def health(self, provider="cds", tenant="default"):
         summary = await self.get("/api/v1/provider-health/summary", params={"tenant_id": tenant})
         return next(p for p in summary.json()["providers"] if p["provider_name"] == provider)
+
+
+async def _results_in(response):
+    if response.is_error:
+        yield json.loads(await response.aread())
+        return
+    async for line in response.aiter_lines():
+        if line.startswith("data: "):
+            yield json.loads(line.removeprefix("data: "))
 
 
 class Socket:

@@ -11,6 +11,7 @@ from types import NoneType
 import msgspec
 from graphql import (
     GraphQLEnumType,
+    GraphQLError,
     GraphQLList,
     GraphQLNonNull,
     GraphQLObjectType,
@@ -88,7 +89,11 @@ class Planner:
         return ValuePlan(complete, nullable, frozenset(unchanged_types))
 
     def _plan_object(self, object_type: GraphQLObjectType, field: MergedField) -> ColumnCompleter:
-        selected = self._executor.selected_fields(object_type, field)
+        try:
+            selected = self._executor.selected_fields(object_type, field)
+        except GraphQLError:
+            # A null was given to @skip or @include, which is an error only if there is a row.
+            raise CannotPlan from None
         attributes: AttributePlans = [
             self._plan_attribute(object_type, subfield) for subfield in selected.values()
         ]

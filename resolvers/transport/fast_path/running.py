@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -28,6 +29,7 @@ from resolvers.transport.library_internals import (
     NOT_COMPLETED,
     InterceptingExecutor,
     MergedField,
+    OnError,
     place_in_query,
 )
 
@@ -79,21 +81,26 @@ class FastPath:
         self._failures = _FAILURE_COUNTERS[registry]
 
     async def execute(
-        self, operation: PlannedOperation, variables: dict[str, Any] | None, context: object
+        self,
+        operation: PlannedOperation,
+        variables: dict[str, Any] | None,
+        context: object,
+        on_error: OnError = OnError.PROPAGATE,
     ) -> ExecutionResult:
         """Raise RequestRefused if the variables do not fit their declared types."""
+        new_executor = partial(self._executor, operation, variables, context, on_error)
         plans = operation.plans
         if plans is None or (root := plans.root) is None:
-            return await self._executor(operation, variables, context).run_and_plan_root()
+            return await new_executor().run_and_plan_root()
 
         coerced = self._coerce_variables(operation, variables)
         if _boolean_variables(coerced) != plans.boolean_variables:
-            return await self._executor(operation, variables, context).run_and_plan_root()
+            return await new_executor().run_and_plan_root()
 
         try:
             resolving = root.call_resolver(coerced, context)
         except Exception as error:
-            executor = self._executor(operation, variables, context)
+            executor = new_executor()
             # A GraphQLError is the client's wrong argument, which the executor will find again.
             if not isinstance(error, GraphQLError):
                 executor.abandon_fast_path(error)
@@ -108,7 +115,7 @@ class FastPath:
             return ExecutionResult({root.response_key: root.value_plan.complete_value(value)})
         except Exception as error:
             # The resolver must not run again, so the executor is given the value that it returned.
-            executor = self._executor(operation, variables, context, [_root_resolves_to(value)])
+            executor = new_executor([_root_resolves_to(value)])
             if not isinstance(error, NotPlainData):
                 executor.abandon_fast_path(error)
         return await executor.run()
@@ -129,6 +136,7 @@ class FastPath:
         operation: PlannedOperation,
         variables: dict[str, Any] | None,
         context: object,
+        on_error: OnError,
         middleware: list[Callable[..., Any]] | None = None,
     ) -> "_PlanningExecutor":
         executor = _PlanningExecutor.build(
@@ -139,6 +147,7 @@ class FastPath:
             operation_name=operation.name,
             max_coercion_errors=MAX_REPORTED_ERRORS,
             middleware=middleware,
+            on_error=on_error,
         )
         if isinstance(executor, list):
             raise RequestRefused(executor, InvalidInput.code)

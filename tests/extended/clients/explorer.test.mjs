@@ -33,7 +33,8 @@ test("each tab of the explorer runs, and it runs again after reloads", async (co
   await page.goto(GATEWAY);
   await page.waitForSelector(".result-window .CodeMirror");
   if (KEY) await page.fill("#key", KEY);
-  const fields = ["fetchSources", "providerHealth", "exportJobs", "decisions", "powerFillRun"];
+  const screens = ["providerHealth", "decisionStats", "exportQueue", "powerFillRun"];
+  const fields = ["fetchSources", ...screens, "submitExportJob", "exportQueueChanged"];
   if (!KEY) fields.push("fetchSources"); // The demo has a tab for its fourth source.
   assert.equal(await page.getByRole("tab").count(), fields.length);
   for (const [place, field] of fields.entries()) {
@@ -41,10 +42,21 @@ test("each tab of the explorer runs, and it runs again after reloads", async (co
     const answer = await run(field);
     assert.deepEqual([answer.errors, field in answer.data], [undefined, true]);
     if (SCREENSHOT && place === 0) await page.screenshot({ path: SCREENSHOT });
+    if (field === "exportQueueChanged") await page.click(".graphiql-execute-button"); // This stops it.
   }
 
-  const subscription = "subscription { providerHealthChanged { tenantId } }";
   const editor = page.locator(".graphiql-query-editor .CodeMirror");
+  const variables = page.locator(".graphiql-editor-tool .CodeMirror").first();
+  const byAccount = "query ($id: BigInt!) { fetchSources(accountId: $id, sources: [CDS]) { __typename } }";
+  await page.getByRole("button", { name: "Variables" }).click();
+  await editor.evaluate((e, text) => e.CodeMirror.setValue(text), byAccount);
+  await variables.evaluate((e) => e.CodeMirror.setValue('{"id": 9007199254740993}'));
+  assert.equal((await run("Put it in quotes")).data, undefined);
+  await variables.evaluate((e) => e.CodeMirror.setValue('{"id": "9007199254740993"}'));
+  assert.equal((await run("FetchResult")).errors, undefined);
+  await variables.evaluate((e) => e.CodeMirror.setValue(""));
+
+  const subscription = "subscription { providerHealthChanged { tenantId } }";
   await editor.evaluate((e, text) => e.CodeMirror.setValue(text), subscription);
   assert.equal((await run("providerHealthChanged")).data.providerHealthChanged.tenantId, "default");
 
