@@ -12,10 +12,10 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
 from adapters.decisions.connect import started
+from bench.events import sample_event
 from bench.measure import Figure, Round, Size, in_turns, resident_megabytes
 from bench.report import report
 from bench.testbed import Testbed, open_testbed
-from crossdock.cli.demo.decisions import sample_event
 from harness.apache_kafka import SESSION_TIMEOUT_MS
 from harness.samples import encoded
 from harness.schema_registry import SchemaRegistry

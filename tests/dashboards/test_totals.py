@@ -263,6 +263,26 @@ async def test_writers_do_not_wait_for_each_others_sums(start, sql):
     assert await gateway.data("{ decisions { totalCount } }") == {"totalCount": 3}
 
 
+@pytest.mark.parametrize("first_batch", [1, 100, 500])
+async def test_counting_looks_rows_up_by_key_even_in_a_young_database(sql, first_batch):
+    """A plan that was made on empty tables once read every earlier match of the same rule."""
+    batch = """WITH new AS (
+        INSERT INTO transactions (transaction_id, occurred_at, card_id, amount, currency, country,
+            event_version, ingestion_source)
+        SELECT substr(md5(random()::text), 1, 14), now(), 'tok_a', 1, 'USD', 'US', '1.0', 'HTTP'
+        FROM generate_series(1, $1::int) RETURNING transaction_id, occurred_at)
+    INSERT INTO transaction_rule_matches (transaction_id, occurred_at, rule_id, rule_version)
+    SELECT *, 'r1', 1 FROM new"""
+    scanned = """SELECT relname FROM pg_class
+        WHERE relnamespace = 'public'::regnamespace AND pg_stat_get_xact_numscans(oid) > 0
+            AND relkind = 'i' ORDER BY 1"""
+    async with sql.connection() as connection, connection.transaction():
+        await connection.execute(batch, first_batch)
+        await connection.execute("DELETE FROM transactions")
+        indexes = [name for (name,) in await connection.fetch(scanned)]
+    assert {name.rpartition("_")[2] for name in indexes} == {"pkey"}, indexes
+
+
 async def test_the_default_chart_has_24_buckets_and_the_oldest_is_whole(start):
     gateway = await start()
     oldest = datetime(2026, 1, 14, 11, tzinfo=UTC)

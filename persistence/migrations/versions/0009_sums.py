@@ -36,6 +36,7 @@ def _rules_changed(versions_stored: str) -> str:
     """A transaction counts once for a rule, however many versions of it matched.
 
     The subqueries make each row a look-up by key, even in a plan made while the tables were empty.
+    With the rule in its WHERE, the last one could take the index on rules, and read all of a rule.
     """
     return f"""(
         SELECT transaction_id, rule_id, count(*) AS versions FROM changed GROUP BY 1, 2
@@ -44,8 +45,8 @@ def _rules_changed(versions_stored: str) -> str:
         WHERE transaction_id = m.transaction_id OFFSET 0
     ) AS t
     WHERE {versions_stored} = (
-        SELECT count(*) FROM transaction_rule_matches
-        WHERE transaction_id = m.transaction_id AND rule_id = m.rule_id)"""
+        SELECT count(*) FILTER (WHERE rule_id = m.rule_id) FROM transaction_rule_matches
+        WHERE transaction_id = m.transaction_id)"""
 
 
 def _function(signature: str, body: str, declared: str = "") -> str:

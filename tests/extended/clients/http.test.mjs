@@ -26,7 +26,7 @@ test("GraphQL Code Generator makes types from introspection", async () => {
   };
   const files = await generate({ schema: url, generates, silent: true, cwd: import.meta.dirname }, false);
   const types = files.map(({ content }) => content).join("\n");
-  assert.match(types, /export type ExportJob = \{/);
+  assert.match(types, /export type ExportJob = Node & \{/);
   assert.match(types, /nodes: Array<\{.*loanId: string, noteRate: string/);
 });
 
