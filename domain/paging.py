@@ -181,7 +181,9 @@ class Cursors:
                 return tuple(read(part) for read, part in zip(readers, parts, strict=True))
         except (ValueError, ArithmeticError):
             pass
-        raise InvalidInput(f"{name} is not a cursor of this list")
+        raise InvalidInput(
+            f"{name} is not a cursor of this list, with these filters and this order"
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -63,7 +63,10 @@ def timeline(
             since = _bucket_start(since - _TICK, bucket, zone)
     since = clamped(since)
     if until - since > MAX_BUCKETS * bucket.value:
-        raise InvalidInput(f"from and to must be at most {MAX_BUCKETS} buckets apart")
+        raise InvalidInput(
+            f"from and to must be at most {MAX_BUCKETS} buckets apart. With bucket: {bucket.name}, "
+            "this range has more. Shorten it, or choose a longer bucket."
+        )
     starts = []
     start = _bucket_start(since, bucket, zone)
     while since < until and start < until:

@@ -41,7 +41,8 @@ class ReportConnection(Connection[T], Generic[T]):
 
     @strawberry.field(
         graphql_type=PowerFillTotals | None,
-        description="Of all matching rows, on any page. Null for a report with no amounts.",
+        description="Of all matching rows, on any page. Null for a report with no amounts, and "
+        "for a run whose rows are not kept.",
         metadata=costs(points=STATEMENT_COST),
     )
     @staticmethod

@@ -108,7 +108,7 @@ class ReportService:
             if other is None or other.retired or view.run.status is not RunStatus.Complete:
                 return None
         elif (other := await self._find(caller, since)) is None:
-            raise NotFound("since must be one of this tenant's runs")
+            raise NotFound(f'since must be "{PREVIOUS}", or the id of a run of this tenant')
         for run in (other, view.run):
             if run.retired:
                 raise RowsGone(
@@ -135,11 +135,11 @@ class ReportService:
         return total or 0
 
     async def totals(self, caller: Caller, reading: Reading) -> Totals | None:
-        """None for a report that has no amounts."""
+        """None for a report that has no amounts, and for a run whose rows cannot be read."""
         if reading.report.amount_column is None:
             return None
         totals, _ = await self._read_rows(caller, reading, self._rows.totals)
-        return totals or Totals()
+        return totals
 
     async def slice(
         self, caller: Caller, reading: Reading, window: Window

@@ -1,5 +1,6 @@
 """Which of a report's rows a reader wants, and in what order."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -14,6 +15,8 @@ from domain.paging import OrNull, decimal_key, integer_key, text_key
 from domain.powerfill.report_types import Field, Report
 
 MAX_LISTED_VALUES = 1000
+# These are the ways in which other APIs write a test, such as `price[gte]` and `price__gte`.
+_OTHER_STYLE = re.compile(r"(\w+?)(__|[\[<>!:])")
 _BOOLEANS = {"true": True, "false": False}
 
 
@@ -95,7 +98,10 @@ def selection_from(report: Report, parameters: Iterable[tuple[str, str]]) -> Sel
     # A column that is given several values may have any of them.
     listed: dict[tuple[str, str], list[object]] = {}
     for name, text in parameters:
-        column, _, operator = name.partition(".")
+        column, _, operator = name.replace(".is_null", ".isNull").partition(".")
+        if (other_style := _OTHER_STYLE.match(name)) and other_style[1] in fields:
+            # To ignore it would give every row, as if all had passed the test.
+            raise InvalidInput(f"Write a test as {other_style[1]}=… or {other_style[1]}.gte=…")
         if name == "order_by":
             if (sorted_by := fields.get(text.removeprefix("-"))) is None:
                 raise InvalidInput(f"order_by must be one of {', '.join(report.names)}")

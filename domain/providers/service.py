@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncGenerator, Iterable
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import structlog
@@ -30,6 +30,8 @@ from domain.providers.settings import MAX_QUOTA, MAX_WINDOW_SECONDS, QuotaSettin
 from domain.providers.tally import Tally
 
 log = structlog.get_logger()
+
+_SERIES_KEPT = timedelta(days=31)
 
 
 class ProviderService:
@@ -89,10 +91,12 @@ class ProviderService:
         name = await self._stored_name(caller, provider_name)
         tallies = await self._store.series(caller.tenant, name, line)
         if fill:
+            kept_since = datetime.now(UTC) - _SERIES_KEPT
             known = {key.provider_name for key in await self._states(caller.tenant)}
             for each in known if name is None else known & {name}:
-                for index in range(len(line.bucket_starts)):
-                    tallies.setdefault((index, each), Tally())
+                for index, start in enumerate(line.bucket_starts):
+                    if start >= kept_since:  # Before then, a zero would not be known to be true.
+                        tallies.setdefault((index, each), Tally())
         return [
             ProviderPoint(
                 provider,

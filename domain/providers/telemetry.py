@@ -63,7 +63,7 @@ class Telemetry:
 
     async def _write_batch(self) -> None:
         batch = self._buffer[:_BATCH_SIZE]
-        activity = _summarize(batch)
+        activity = summarize(batch)
         try:
             await self._store.record(batch, activity)
             self._stale_rates.update(activity)
@@ -73,7 +73,7 @@ class Telemetry:
         del self._buffer[: len(batch)]
 
 
-def _summarize(attempts: Iterable[Attempt]) -> dict[ProviderKey, Activity]:
+def summarize(attempts: Iterable[Attempt]) -> dict[ProviderKey, Activity]:
     """Add the attempts up by provider and minute, which is what health is computed from."""
     by_key: defaultdict[tuple[str, str, str], Activity] = defaultdict(Activity)
     minute = next_minute = None

@@ -148,6 +148,9 @@ async def test_rest_filters_by_column(start):
     assert await loans(pool_name="Zürich' OR ''='") == []
     assert await loans(loan_id=["007", "L3"], **{"price.isNull": "false"}) == ["007"]
     assert await loans(note_rate="6.50") == ["L3"]
+    assert await loans(**{"price.is_null": "true"}) == ["L3"]
+    for other_style in ("price[gte]", "price>", "price__gte"):
+        assert (await report(gateway, run, "guide", **{other_style: 1}))["status"] == 400
     refused = await report(gateway, run, "guide", loan_amount="a lot")
     assert (refused["status"], refused["message"]) == (400, "loan_amount must be a number")
 
@@ -192,4 +195,6 @@ async def test_changes_lists_the_loans_that_moved_while_both_runs_are_kept(start
     assert (await gateway.error(query, since=foreign))[0] == "NOT_FOUND"
     await publish(gateway)
     assert (await gateway.error(query, since=first))[0] == "STALE"
+    totals = "query($id: ID) { powerFillRun(id: $id) { guide { totals { loanAmount } } } }"
+    assert await gateway.data(totals, id=first) == {"guide": {"totals": None}}
     assert (await gateway.get(f"{RUNS}/{first}/guide")).status_code == 410

@@ -138,6 +138,8 @@ async def test_a_providers_series_adds_up_the_same_by_minute_hour_and_day(start,
         assert [*points[0].values()] == [0, 0, None, None, None]
         busy = [point for point in points if point["attempts"]]
         assert all(point["p50LatencyMs"] <= point["p99LatencyMs"] for point in busy)
+    expired = '{ providerSeries(to: "2020-01-01T00:00:00Z", fill: true) { attempts } }'
+    assert await gateway.data(expired) == []
 
 
 async def test_jobs_are_found_by_statuses_time_and_index(start):
