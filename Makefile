@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check -
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
 GENERATED ?= clients/python/crossdock_client/generated
 
-.PHONY: demo test test-slow test-kafka test-install test-upgrade test-clients coverage drill lint bench format generate client pins
+.PHONY: demo test test-slow test-kafka test-install test-upgrade test-clients test-java coverage drill lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
@@ -30,14 +30,17 @@ test-upgrade: .venv/dev.stamp  ## Hold the working tree to the releases in relea
 	$(BIN)/python -m harness.releases
 	$(BIN)/pytest --tb=short tests/upgrade $(ARGS)
 
-test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium, LibreOffice and a JDK
+test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and LibreOffice
 	cd tests/extended/clients && npm ci --silent
 	$(BIN)/pytest --numprocesses 2 --dist worksteal tests/extended/test_*clients.py \
 		tests/extended/test_fuzzing.py tests/extended/test_manual.py
 
+test-java: .venv/dev.stamp  ## The Java client under Quarkus; needs Java 17 and Maven
+	$(BIN)/pytest tests/java $(ARGS)
+
 # `make coverage` leaves out the tests that need a program which this machine lacks.
 installed = $(shell PATH="$$PATH:/usr/sbin" command -v $(1))
-TESTS ?= $(filter-out tests/extended tests/kafka tests/upgrade,$(sort $(patsubst %/,%,$(dir $(wildcard tests/*/test_*.py))))) \
+TESTS ?= $(filter-out tests/extended tests/java tests/kafka tests/upgrade,$(sort $(patsubst %/,%,$(dir $(wildcard tests/*/test_*.py))))) \
 	$(if $(call installed,pgbouncer),tests/extended/test_pgbouncer.py)
 WITHOUT_PSQL = --deselect tests/database/test_urls_against_psql.py::test_a_psql_with_tls_agrees_with_the_tls_rows
 

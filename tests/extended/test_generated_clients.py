@@ -1,4 +1,4 @@
-"""Needs `make .venv/generators.stamp`, and Java."""
+"""Needs `make .venv/generators.stamp`."""
 
 import os
 import subprocess
@@ -34,26 +34,3 @@ async def test_the_python_client_installs_alone_and_runs_its_examples(commands, 
         "GB",
         "CdsResponse(account_id=None, programme=None, initiatives=())",
     ]
-
-
-def test_the_manuals_command_yields_a_microprofile_client(tmp_path):
-    (command,) = examples("docs/clients.md", "sh")
-    run("sh", "-c", command.replace("build/java", str(tmp_path)))
-    sources = {path.stem: path for path in (tmp_path / "src/main").rglob("*.java")}
-    for name, parts in {
-        "DataProviderApi": [
-            '@RegisterRestClient(configKey="des-data-provider")',
-            '@Path("/v1/data-provider/fetch")',
-            'DataProviderFetchResult fetchDataProviderSources(@HeaderParam("ce-id")',
-        ],
-        "DataProviderFetchRequest": ["Long accountId", "Set<DataProviderSource>", "experimentId"],
-        "DataProviderFetchResult": ["DataProviderFetchResultResults results"],
-        "CustomerDataSourceResult": ["CustomerData value", "DataProviderFailure failure"],
-        "ExperimentDataSourceResult": ["ExperimentData value"],
-        "DataProviderFailure": ["DataProviderSource source", "DataProviderFailureCause cause"],
-        "DataProviderSource": ["enum", "CDS(", "CRO(", "EXPERIMENT("],
-        "DataProviderFailureCause": ["enum", "ACCOUNT_ID_NOT_FOUND(", "TIMEOUT(", "OTHERS("],
-    }.items():
-        assert [part for part in parts if part not in sources[name].read_text()] == [], name
-    parse_only = ("-XDshould-stop.ifNoError=PARSE", "-XDshould-stop.ifError=PARSE", "-proc:none")
-    run("javac", *parse_only, *sources.values())

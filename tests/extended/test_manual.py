@@ -14,7 +14,7 @@ from tests.support.manual import ROOT, examples
 
 PAGES = ["README.md", *(f"docs/{page.name}" for page in sorted((ROOT / "docs").glob("*.md")))]
 # What these start or need is tested elsewhere, or cannot run in a test.
-NOT_RUN = re.compile(r"^(make|pip|docker|aws|openapi-generator-cli|crossdock serve) ", re.M)
+NOT_RUN = re.compile(r"^(make|pip|docker|aws|mvn|crossdock serve) ", re.M)
 
 
 def everywhere(language):

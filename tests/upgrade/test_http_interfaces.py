@@ -3,6 +3,7 @@
 import pytest
 from graphql import build_schema, find_breaking_changes
 
+from tests.support.provider import FakeProvider, reply
 from tests.upgrade.compare import assert_no_breaks
 from tests.upgrade.compare.routes import route_breaks
 from tests.upgrade.compare.values import value_breaks
@@ -42,3 +43,16 @@ async def test_the_releases_client_gets_the_same_outcomes(old, recording, gatewa
     assert any("raised" in outcome for outcome in failing)
     outcomes = await old.probe("use_client", gateway.url, *CLIENT_TENANTS)
     assert_no_breaks(value_breaks(recording.client_outcomes, outcomes, "client"))
+
+
+async def test_the_old_client_passes_over_fields_and_sources_that_are_new(old):
+    def result(**value):
+        return {"value": {**value, "tier": {}}, "failure": None, "ageSeconds": 1.5, "new": []}
+
+    results = {"CDS": result(programme="Gaming"), "CRO": result(), "LOYALTY": result()}
+    results["EXPERIMENT"] = result(variant="Gaming")
+    async with FakeProvider() as later_gateway:
+        later_gateway.will(reply({"results": results, "warnings": []}))
+        outcomes = (await old.probe("use_client", later_gateway.url, "a"))["a"]
+    assert len(outcomes) == 8
+    assert all("Gaming" in str(each.get("returned")) for each in outcomes.values()), outcomes

@@ -1,0 +1,2 @@
+<!-- This file makes Quarkus look for beans in the jar. -->
+<beans xmlns="https://jakarta.ee/xml/ns/jakartaee" version="4.0" bean-discovery-mode="annotated"/>
