@@ -65,5 +65,5 @@ def service(jar, tmp_path_factory):
 @pytest.fixture(scope="session")
 def service_with_a_key(jar, tmp_path_factory):
     folder, tenant = tmp_path_factory.mktemp("service"), "crossdock.tenant=acme\n"
-    with started(jar, folder, tenant, CROSSDOCK_KEY="secret") as service:
+    with started(jar, folder, tenant, CROSSDOCK_API_KEY="secret", LONGS_AS_TEXT="1") as service:
         yield service

@@ -146,10 +146,12 @@ async def test_a_cached_answer_with_its_age(service, connect, cds):
     assert len(cds.requests) == 1
 
 
-async def test_the_key_and_the_tenant(service, service_with_a_key, connect):
+async def test_a_key_a_tenant_and_the_services_own_json_settings(
+    service, service_with_a_key, connect
+):
     auth = {"apiKeys": [key("secret", ["fetch"], ["acme"])]}
     await connect(service_with_a_key, auth=auth)
-    assert await service_with_a_key.decide("pp") == CDS
+    assert await service_with_a_key.decide("pp") == {**CDS, "accountId": "123456"}
     await connect(service, auth=auth)
     assert (await service.decide("pp"))["message"].startswith("The gateway returned 401")
     assert "secret" not in service_with_a_key.log.read_text()
@@ -159,6 +161,11 @@ async def test_the_manuals_service(service, connect):
     await connect(service)
     response = await service.get("/rewards/123456", headers={"ce-id": "order-17"})
     assert (response.status_code, response.text) == (200, "Gaming")
+
+
+async def test_a_missing_id_is_named(service, connect):
+    await connect(service)
+    assert "The ce-id header is required" in (await service.get("/pp", account=1)).json()["message"]
 
 
 async def test_what_is_sent_is_the_contracts_request(service, broken_gateway):

@@ -45,7 +45,7 @@ abstract class Policy {
     SourceResults fetch(DataProviderFetchRequest request, String ceId) {
         RequestId.log(Level.INFO, "Fetching " + request.getSources(), ceId);
         try {
-            var answer = gateway.fetchDataProviderSources(RequestId.asHeader(ceId), request, null, null);
+            var answer = gateway.fetchDataProviderSources(ceId, request, null, null);
             if (answer == null || answer.getResults() == null) {
                 throw logged(failure(GatewayFailures.NOT_THE_CONTRACT, OTHERS, null), ceId);
             }

@@ -13,9 +13,6 @@ final class RequestId {
 
     /** Percent-encodes what a header cannot hold, as CloudEvents does. */
     static String asHeader(String ceId) {
-        if (ceId == null) {
-            return null; // The gateway refuses the call, and its message names the header.
-        }
         var header = new StringBuilder();
         for (byte each : ceId.getBytes(StandardCharsets.UTF_8)) {
             header.append(each > ' ' && each <= '~' ? Character.toString(each) : "%%%02X".formatted(each));
@@ -24,7 +21,7 @@ final class RequestId {
     }
 
     static void log(Logger.Level level, String message, String ceId) {
-        var id = String.valueOf(asHeader(ceId));
+        var id = asHeader(String.valueOf(ceId));
         var callersOwn = MDC.get(NAME);
         MDC.put(NAME, id);
         // A message can quote an experiment's id, in which a line break would forge a log line.
