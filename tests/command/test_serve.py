@@ -114,7 +114,10 @@ async def test_each_failure_to_start_is_one_line(commands, sql, bucket):
 async def test_the_demo_answers_every_example_and_ctrl_c_leaves_nothing(commands, folder):
     demo = await commands.spawn("demo", "--port", 0, env={"TMPDIR": str(folder)})
     gateway = await commands.connect(demo)
-    answers = [await gateway.graphql(example) for example in examples()]
+    *asked, subscription = examples()
+    answers = [await gateway.graphql(example) for example in asked]
+    async with gateway.event_stream(subscription) as results:
+        answers.append(await anext(results))
     assert [answer.get("errors") for answer in answers] == [None] * len(answers)
     assert answers[0]["data"]["fetchSources"]["cds"]["value"]["initiatives"] == ["free-bet"]
     page = (await gateway.get("/graphql", headers={"Accept": "text/html"})).text
@@ -126,7 +129,7 @@ async def test_the_demo_answers_every_example_and_ctrl_c_leaves_nothing(commands
     body = {"inputs": [dict(zip(names, each, strict=True)) for each in inputs]}
     job = await ended(gateway, (await gateway.post("/jobs", json=body)).json()["jobId"])
     assert (job["status"], job["dataContent"][0]["s3Path"][:5]) == ("COMPLETED", "s3://")
-    latest, older = (run["run_id"] for run in (await gateway.get(RUNS)).json()["runs"])
+    latest, _, older = (run["run_id"] for run in (await gateway.get(RUNS)).json()["runs"])
     assert all([(await report(gateway, latest, slug, limit=1))["rows"] for slug in SLUGS])
     assert (await report(gateway, older, "guide"))["status"] == 410
     await eventually(lambda: gateway.metric("crossdock_decision_events_total", source="KAFKA"))

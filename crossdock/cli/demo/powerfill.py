@@ -15,8 +15,8 @@ _TRADES = [f"T{number:03}" for number in range(1, 41)]
 _REASONS = ("Over the trade's tolerance", "Rate outside the coupon", "Closes after settlement")
 
 
-def sample_tables(loan_count: int) -> dict[str, list[tuple[object, ...]]]:
-    """Rows in the order of each table's columns."""
+def sample_tables(loan_count: int, moved_every: int = 0) -> dict[str, list[tuple[object, ...]]]:
+    """Rows in the order of each table's columns. One loan in `moved_every` swaps its trades."""
     draw = random.Random(loan_count)
     tables: dict[str, list[tuple[object, ...]]] = {name: [] for name in UPLOADS}
     totals = dict.fromkeys(_TRADES, Decimal(0))
@@ -25,6 +25,8 @@ def sample_tables(loan_count: int) -> dict[str, list[tuple[object, ...]]]:
         price, carry = Decimal(draw.randint(9800, 10300)).scaleb(-2), Decimal("0.0625")
         best, second = draw.sample(_TRADES, 2)
         today = draw.choice([None, best, second])
+        if moved_every and number % moved_every == 0:
+            best, second = second, best
         rate = Decimal(draw.randint(44, 60)) / 8
         tables["loans"].append((loan, amount, rate, today and f"Pool {today}", today))
         for rank, trade in enumerate((best, second), 1):
@@ -49,10 +51,10 @@ def write_table(folder: Path, name: str, rows: Iterable[tuple[object, ...]]) -> 
     return path
 
 
-def publish_sample(url: str, folder: Path, loan_count: int) -> str:
+def publish_sample(url: str, folder: Path, loan_count: int, moved_every: int = 0) -> str:
     files = {
         name: TableFile(write_table(folder, name, rows))
-        for name, rows in sample_tables(loan_count).items()
+        for name, rows in sample_tables(loan_count, moved_every).items()
     }
     with gateway_at(url) as gateway:
         return publish_files(gateway, files)[0]
