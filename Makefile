@@ -3,12 +3,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
 
 unexport PYTHONDONTWRITEBYTECODE  # the tests start many processes
+DASHBOARD := examples/dashboard
 GENERATED ?= clients/python/crossdock_client/generated
 
-.PHONY: demo test test-slow test-kafka test-install test-upgrade test-clients test-java coverage drill lint bench format generate client pins
+.PHONY: demo dashboard test test-slow test-kafka test-install test-upgrade test-clients test-java test-dashboard coverage drill lint bench format generate client pins
 
 demo: .venv/demo.stamp  ## Run everything, with generated sample data
 	@$(BIN)/crossdock demo
+
+dashboard: .venv/demo.stamp $(DASHBOARD)/node_modules/stamp  ## The demo and the example dashboard; needs Node.js 20
+	@PATH="$(CURDIR)/$(BIN):$$PATH" node $(DASHBOARD)/with-demo.mjs
 
 test: .venv/dev.stamp  ## Run the tests against real servers
 	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not slow" $(ARGS)
@@ -29,6 +33,10 @@ test-install: .venv/dev.stamp  ## Run the product from a wheel, an sdist and a g
 test-upgrade: .venv/dev.stamp  ## Hold the working tree to the releases in releases.txt
 	$(BIN)/python -m harness.releases
 	$(BIN)/pytest --tb=short tests/upgrade $(ARGS)
+
+test-dashboard: .venv/dev.stamp $(DASHBOARD)/node_modules/stamp  ## Its types, its linter, and its screens in Chromium
+	cd $(DASHBOARD) && npm run --silent check
+	node --test $(DASHBOARD)/screens.test.mjs
 
 test-clients: .venv/dev.stamp .venv/generators.stamp  ## Needs Node.js 20, Chromium and LibreOffice
 	cd tests/extended/clients && npm ci --silent
@@ -69,6 +77,7 @@ format: .venv/dev.stamp
 generate: .venv/dev.stamp  ## Rewrite the checked-in files that come from the code
 	$(BIN)/crossdock schema > schema/schema.graphql
 	$(BIN)/python -m tools.settings_page
+	$(BIN)/python -m tools.commands_page
 	$(BIN)/python -m tools.event_schema
 	$(BIN)/python -m tools.report_contract
 
@@ -97,6 +106,11 @@ $(BIN)/python:
 .venv/generators.stamp: clients/generators.txt | $(BIN)/python
 	$(PYTHON) -m venv .venv/generators
 	.venv/generators/bin/pip install --quiet --no-compile --disable-pip-version-check --requirement $<
+	@touch $@
+
+$(DASHBOARD)/node_modules/stamp: $(DASHBOARD)/package-lock.json
+	@echo "Installing the dashboard's packages (once)"
+	@cd $(DASHBOARD) && npm ci --silent
 	@touch $@
 
 .venv/bench.stamp: .venv/dev.stamp bench/peers/package-lock.json

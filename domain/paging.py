@@ -1,4 +1,4 @@
-"""Keyset paging, which every list uses.
+"""Keyset paging, for the lists that can grow without bound.
 
 A page starts after the sort key of the last row seen, and not at an offset. So a late page costs no
 more than the first, and new rows do not shift the pages.

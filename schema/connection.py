@@ -1,4 +1,4 @@
-"""The Relay connection type and paging arguments that every list uses."""
+"""The Relay connection type and paging arguments of the lists that can grow without bound."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any, Generic, TypeVar

@@ -35,6 +35,9 @@ class PowerFillRunFields:
     id: strawberry.ID = doc("The run's UUID.")
     status: RunStatus | None = doc("Null if the run was not found.")
     freshness: Freshness = doc("A Stale run has rows only while `powerfill.keepRuns` keeps it.")
+    is_readable: bool = doc(
+        "Whether it has ended and its rows are kept. If not, no report has any."
+    )
     note: str | None = doc("Explains the freshness; null if the run is the latest and Complete.")
     latest_run_id: strawberry.ID | None = doc("The tenant's latest run that has ended.")
     created_at: datetime | None = doc("When it started.")

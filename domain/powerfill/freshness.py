@@ -43,6 +43,10 @@ class RunView:
         return bool(self.run and self.run.retired)
 
     @property
+    def is_readable(self) -> bool:
+        return self.readable is not None
+
+    @property
     def readable(self) -> Run | None:
         """The run, if it has rows to read: it has ended, and it is still kept."""
         return self.run if self.run and self.run.ended_at and not self.run.retired else None

@@ -195,6 +195,8 @@ async def test_changes_lists_the_loans_that_moved_while_both_runs_are_kept(start
     assert (await gateway.error(query, since=foreign))[0] == "NOT_FOUND"
     await publish(gateway)
     assert (await gateway.error(query, since=first))[0] == "STALE"
-    totals = "query($id: ID) { powerFillRun(id: $id) { guide { totals { loanAmount } } } }"
-    assert await gateway.data(totals, id=first) == {"guide": {"totals": None}}
+    totals = """query($id: ID) { powerFillRun(id: $id) {
+        isReadable guide { totals { loanAmount } } } }"""
+    assert await gateway.data(totals, id=first) == {"isReadable": False, "guide": {"totals": None}}
+    assert (await gateway.data(totals))["isReadable"]
     assert (await gateway.get(f"{RUNS}/{first}/guide")).status_code == 410
