@@ -2,6 +2,7 @@ import base64
 
 import pytest
 
+SAME = ", with these filters and this order"
 PAGE = """query($first: Int, $after: String, $last: Int, $before: String, $name: String) {
   providerExecutions(
     first: $first, after: $after, last: $last, before: $before, providerName: $name
@@ -68,9 +69,12 @@ async def test_bad_sizes_and_foreign_cursors_are_refused(gateway):
         ({"first": 1001}, "first must be from 0 to 1000"),
         ({"last": -1}, "last must be from 0 to 1000"),
         ({"first": 1, "last": 1}, "Give first or last, not both"),
-        ({"after": "é"}, "after is not a cursor of this list"),
-        ({"after": too_large}, "after is not a cursor of this list"),
-        ({"before": cursor, "name": "cro"}, "before is not a cursor of this list"),
-        ({"after": cursor, "headers": {"X-Tenant-Id": "b"}}, "after is not a cursor of this list"),
+        ({"after": "é"}, "after is not a cursor of this list" + SAME),
+        ({"after": too_large}, "after is not a cursor of this list" + SAME),
+        ({"before": cursor, "name": "cro"}, "before is not a cursor of this list" + SAME),
+        (
+            {"after": cursor, "headers": {"X-Tenant-Id": "b"}},
+            "after is not a cursor of this list" + SAME,
+        ),
     ]:
         assert await gateway.error(PAGE, **variables) == ("BAD_USER_INPUT", message)

@@ -3,7 +3,7 @@ import pytest
 from crossdock.settings import load_settings
 from crossdock.settings.environment import all_settings
 from domain.errors import SetupError
-from tools import settings_page
+from tools import commands_page, settings_page
 
 CDS = 'providers: {CDS: {url: "https://user:secret@cds.example/{accountId}"'
 KEY = f"{{name: k, sha256: {'a' * 64}, tenants: acme"
@@ -100,3 +100,7 @@ def test_the_four_short_names_work_in_the_environment_and_the_file(load):
 def test_card_id_cannot_be_exempted(load):
     with pytest.raises(SetupError, match="card_id cannot be exempted"):
         load("decisions: {panExemptFields: [transaction.card_id]}")
+
+
+def test_the_commands_page_is_current():
+    assert commands_page.PAGE.read_text() == commands_page.page(), "run `make generate`"

@@ -1,4 +1,4 @@
-"""Holds every REST response that any test sees to the OpenAPI contract."""
+"""Holds the REST responses that the tests' client receives to the OpenAPI contract."""
 
 import re
 from functools import cache
