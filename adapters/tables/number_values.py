@@ -167,7 +167,7 @@ class NumberOrDateColumn:
         readings = readings_of(self._kind, text)
         if not readings:
             raise BadCell(
-                "is not a date; write it as yyyy-MM-dd, with no time of day"
+                "is not a date; write a day that exists as yyyy-MM-dd, with no time of day"
                 if is_date
                 else "is not a number; write it like 1234.56"
             )

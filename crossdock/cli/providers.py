@@ -27,7 +27,9 @@ _ATTEMPTS = f"""query($name: String, $request: String, $outcome: ProviderOutcome
   }} }}"""
 
 Name = Annotated[str, typer.Argument(help="The provider, as `crossdock status` names it.")]
-Capability = Annotated[str | None, typer.Option(help="Needed only if the provider has several.")]
+Capability = Annotated[
+    str | None, typer.Option(help="The kind of call, if the provider's class has several.")
+]
 
 
 def reset(
@@ -76,7 +78,7 @@ def quota(
             )
         else:
             health = _one_of(gateway.field(_HEALTH)["providers"], name, capability)
-    done = "overridden" if limit is not None else "as the settings have it" if clear else "in force"
+    done = "overridden" if limit is not None else "from the settings" if clear else "in force"
     title = f"The quota {done} {for_tenant(tenant)}"
     if window := health["quota"]:
         title += f". Its count starts again at {short_time(window['windowEnd'])} UTC"

@@ -1,6 +1,6 @@
 import type { CodegenConfig } from "@graphql-codegen/cli";
 
-// In a copy of this folder, give your gateway's address as the schema.
+// In a copy of this folder, name a file that `crossdock schema > schema.graphql` has written.
 export default {
   schema: "../../schema/schema.graphql",
   documents: "src/**/*.graphql",

@@ -160,6 +160,11 @@ test("Pooling desk filters, sorts and pages, and says when its run is replaced",
   await page.getByRole("button", { name: "Show the latest" }).click();
   await guide.getByText("No loan matches").waitFor();
   assert.equal(await page.getByRole("status").count(), 0);
+
+  const { run_id: failed } = await send("POST", "/api/powerfill/runs");
+  await send("POST", `/api/powerfill/runs/${failed}/fail`, '{"failure_message": "No prices."}');
+  await page.getByRole("button", { name: "Show the latest" }).click();
+  await page.getByText("This run failed, so it has no guide. No prices.").waitFor();
   await page.close();
 });
 

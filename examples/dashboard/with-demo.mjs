@@ -18,7 +18,7 @@ const printedAddress = new Promise((resolve) => {
     if (address) resolve(address);
   });
 });
-execFileSync("npm", ["run", "--silent", "generate"], { cwd: root, stdio: "inherit" });
+execFileSync("npm", ["run", "--silent", "generate"], { cwd: root, stdio: ["ignore", "ignore", "inherit"] });
 process.env.CROSSDOCK_URL = await printedAddress;
 
 // Vite would log a stack for each tab that is closed. Errors in the code still show in the page.

@@ -1,4 +1,4 @@
-"""Generated provider traffic: a day with one outage, and then a trickle of real fetches."""
+"""A generated day of provider traffic with one outage, and then a trickle of real fetches."""
 
 import asyncio
 import math

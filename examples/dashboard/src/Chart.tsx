@@ -2,7 +2,7 @@ import { Bar, CartesianGrid, ComposedChart, Legend, Line, Tooltip, XAxis, YAxis 
 
 import { dayAndClock } from "./format";
 
-const COLOURS = 5;
+const COLOURS = 8;
 
 interface ChartProps<Point> {
   points: Point[];

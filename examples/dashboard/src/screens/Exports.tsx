@@ -1,7 +1,7 @@
 import { useMutation, useQuery, useSubscription } from "@apollo/client/react";
 import { useState } from "react";
 
-import { dayAndClock, whole } from "../format";
+import { dayAndClock, seconds, whole } from "../format";
 import {
   ExportsDocument,
   JobProgressDocument,
@@ -72,11 +72,12 @@ function Job({ job }: { job: JobFragment }) {
             {job.failures.nodes.map((input) => (
               <p key={input.position}>
                 <strong>
-                  {input.indexKey} {input.effectiveDate}
+                  {input.indexKey} {input.effectiveDate} {input.asofindicator}
                 </strong>{" "}
                 {input.errorMessage}
               </p>
             ))}
+            {job.completedAt && <p className="faint">It failed at {seconds(job.completedAt)}.</p>}
             {error && <p role="alert">{error.message}</p>}
           </div>
           <button className="primary" disabled={loading} onClick={() => redrive()}>
@@ -89,7 +90,7 @@ function Job({ job }: { job: JobFragment }) {
           <span className="faint">{job.done > job.files.nodes.length ? "Latest files" : "Files"}</span>
           {job.files.nodes.map((file) => (
             <a key={file.position} href={file.downloadUrl ?? undefined} download>
-              {file.indexKey} {file.effectiveDate}
+              {file.indexKey} {file.effectiveDate} {file.asofindicator}
             </a>
           ))}
         </p>

@@ -29,9 +29,10 @@ export function PoolingDesk() {
   const opened = query.data?.powerFillRun;
   if (opened && !run) setRun(opened.id);
 
-  const isStale =
-    ["Stale", "RunNotFound"].includes(opened?.freshness ?? "") ||
-    (CombinedGraphQLErrors.is(query.error) && query.error.errors[0].extensions?.code === "STALE");
+  // A cursor is refused once its run's rows are gone. The first page then says what happened.
+  const code = CombinedGraphQLErrors.is(query.error) && query.error.errors[0].extensions?.code;
+  if (code === "STALE" && cursors.length) setCursors([]);
+  const isStale = opened?.freshness === "Stale" || opened?.freshness === "RunNotFound";
   function change(changes: Partial<View>) {
     setView({ ...view, ...changes });
     setCursors([]);
@@ -62,8 +63,16 @@ export function PoolingDesk() {
     <Screen title="Pooling desk" query={query} controls={controls}>
       {({ powerFillRun }) => {
         if (!powerFillRun) return <p className="empty span-12">No run has been published yet.</p>;
-        if (!powerFillRun.isReadable) return <p className="empty span-12">{powerFillRun.note}</p>;
-        const { guide, kickouts, changes, note } = powerFillRun;
+        const { status, failureMessage, isReadable, guide, kickouts, changes } = powerFillRun;
+        if (!isReadable) return <p className="empty span-12">This run's rows are no longer kept.</p>;
+        if (status !== "Complete") {
+          const ending = status === "Failed" ? "failed" : "was cancelled";
+          return (
+            <p className="notice bad span-12">
+              This run {ending}, so it has no guide. {failureMessage}
+            </p>
+          );
+        }
         const rate = guide.totals?.weightedAverageRate;
         return (
           <>
@@ -92,7 +101,7 @@ export function PoolingDesk() {
               </p>
               <Table
                 rows={guide.nodes}
-                empty={note ?? "No loan matches."}
+                empty="No loan matches."
                 columns={[
                   { title: "Loan", cell: (row) => row.loanId, ...sortsBy("LOAN_ID") },
                   { title: "Trade", cell: (row) => row.tradeId, ...sortsBy("TRADE_ID") },
@@ -130,7 +139,7 @@ export function PoolingDesk() {
               {changes && <p className="faint">{whole(changes.totalCount)} moved. The largest come first.</p>}
               <Table
                 rows={changes?.nodes ?? []}
-                empty={changes ? "No loan has moved." : "The run before is not kept."}
+                empty={changes ? "No loan has moved." : "No earlier run is kept."}
                 columns={[
                   { title: "Loan", cell: (row) => row.loanId },
                   { title: "From", cell: (row) => row.fromTradeId },
