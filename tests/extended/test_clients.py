@@ -1,5 +1,6 @@
 """Runs the Node.js checks in clients/ against live gateways."""
 
+import asyncio
 import shutil
 from pathlib import Path
 
@@ -10,7 +11,8 @@ CLIENTS = Path(__file__).with_name("clients")
 
 
 async def check(commands, script, **environment):
-    node = await commands.run("--test", CLIENTS / script, program=["node"], env=environment)
+    node = await commands.spawn("--test", CLIENTS / script, program=["node"], env=environment)
+    await asyncio.wait_for(node.process.wait(), 400)  # A browser on busy cores is slow.
     assert node.code == 0, node.output + node.errors
 
 

@@ -88,12 +88,18 @@ test("the REST reference sends a fetch, and does so again after reloads", async 
     assert.match(await answer.innerText(), /"results"/);
   }
 
-  // The viewer resolves an operation's references only when it is opened.
-  const closed = page.locator(".opblock:not(.is-open) .opblock-summary-control");
-  assert.ok((await closed.count()) > 10);
-  await closed.evaluateAll((buttons) => buttons.forEach((button) => button.click()));
-  await closed.first().waitFor({ state: "detached" });
-  await page.waitForFunction(() => !document.querySelector(".opblock-loading-animation"));
+  // The viewer resolves an operation's references only when it is opened. Each is closed again,
+  // because with many open, every click draws them all anew.
+  await fetchOperation.locator(".opblock-summary-control").click();
+  const operations = await page.locator(".opblock").all();
+  assert.ok(operations.length > 10);
+  for (const operation of operations) {
+    const toggle = operation.locator(".opblock-summary-control");
+    await toggle.dispatchEvent("click");
+    await operation.locator(".responses-wrapper").waitFor();
+    await toggle.dispatchEvent("click");
+    await operation.locator(".responses-wrapper").waitFor({ state: "detached" });
+  }
   assert.deepEqual(await page.locator(".errors-wrapper").allInnerTexts(), []);
   assert.deepEqual(problems, []);
 });
