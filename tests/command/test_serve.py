@@ -26,6 +26,7 @@ def servers_in(folder):
     return [process for process in psutil.process_iter() if is_inside(process)]
 
 
+@pytest.mark.slow
 async def test_sigterm_finishes_requests_and_a_restart_has_the_history(commands, cds, folder):
     release = asyncio.Event()
     cds.will(reply({}, wait_for=release.wait))
@@ -111,6 +112,7 @@ async def test_each_failure_to_start_is_one_line(commands, sql, bucket):
         assert (command.code, words in line, "secret" in line) == (1, True, False), line
 
 
+@pytest.mark.slow
 async def test_the_demo_answers_every_example_and_ctrl_c_leaves_nothing(commands, folder):
     demo = await commands.spawn("demo", "--port", 0, env={"TMPDIR": str(folder)})
     gateway = await commands.connect(demo)

@@ -22,6 +22,7 @@ def jobs(commands, gateway):
     return lambda *arguments: commands.run("jobs", *arguments, env=env)
 
 
+@pytest.mark.slow
 async def test_a_failed_job_is_found_explained_finished_and_downloaded(
     gateway, jobs, folder, bucket
 ):
@@ -86,6 +87,7 @@ async def test_submit_takes_the_options_and_an_idempotency_key(jobs, folder):
     assert (await jobs(*flags)).output == f"{job['id']}\n"
 
 
+@pytest.mark.slow
 async def test_an_index_is_listed_and_removed(start, commands, folder, database_url):
     gateway = await start()
     (folder / "index.csv").write_text("Symbol\nAAA\nBBB\n")

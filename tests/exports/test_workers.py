@@ -41,6 +41,7 @@ async def holder(sql, candidates, key="A"):
     return next((c for c in candidates if f":{c.process.pid}" in (owner or "")), None)
 
 
+@pytest.mark.slow
 async def test_one_killed_mid_upload_is_replaced_and_its_upload_cleared(
     start, workers, bucket, sql
 ):
@@ -58,6 +59,7 @@ async def test_one_killed_mid_upload_is_replaced_and_its_upload_cleared(
     assert (await bucket.open_uploads(), len(await bucket.listing())) == ([], 1)
 
 
+@pytest.mark.slow
 async def test_one_frozen_past_its_lease_changes_nothing_when_it_wakes(start, workers, bucket, sql):
     differs_each_time = "SELECT clock_timestamp() FROM pg_advisory_xact_lock_shared(1)"
     export = bucket.settings(**source(differs_each_time))
@@ -98,6 +100,7 @@ async def test_four_racing_on_one_job_each_input_ends_once(start, workers, sql):
     assert sum(len(worker.logs("export.ended")) for worker in stopped) == 1
 
 
+@pytest.mark.slow
 async def test_an_input_that_kills_every_worker_goes_to_the_dlq_alone(start, workers, sql):
     """The others wait at the gate while it runs beside them, so that they die with it."""
     query = """SELECT $1 FROM pg_sleep(CASE WHEN $1 = 'KILLER' OR EXISTS (
