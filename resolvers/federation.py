@@ -16,7 +16,7 @@ from resolvers.context import Context, Info
 from resolvers.decisions import Decision
 from resolvers.exports import ExportJob
 from resolvers.powerfill import PowerFillRun
-from schema.fields import STATEMENT_COST, arg
+from schema.fields import STATEMENT_COST, arg, costs
 
 Representation = NewType("Representation", object)
 REPRESENTATION_SCALAR = strawberry.scalar(
@@ -68,7 +68,7 @@ class _Service:
 @strawberry.type
 class Query:
     @strawberry.field(
-        name="_service", description="For a federation router.", metadata={"points": 10_000}
+        name="_service", description="For a federation router.", metadata=costs(points=10_000)
     )
     def federation_service(self) -> _Service:
         return _Service()

@@ -45,8 +45,11 @@ async def test_what_clients_need_fits_the_defaults(start):
       transactionId eventVersion occurredAt producedAt cardId cardLast4 cardNetwork amount currency
       country merchantId mcc ip decision decisionReason traceId rawPayload ingestionSource
       matchedRules { ruleId ruleVersion priority matchedAt } } } } }"""
-    for query in (get_introspection_query(**everything), full_page, *examples()[:-1]):
+    *asked, subscription = examples()
+    for query in (get_introspection_query(**everything), full_page, *asked):
         assert "errors" not in await gateway.graphql(query), query
+    async with gateway.event_stream(subscription) as results:
+        assert "errors" not in await anext(results)
 
 
 async def test_a_socket_holds_a_limited_number_of_subscriptions(start):

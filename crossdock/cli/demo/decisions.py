@@ -40,12 +40,13 @@ _MERCHANTS = [
 _RULES = ["amount_over_limit", "country_mismatch", "new_device", "blocked_card", "night_spending"]
 
 
-def _early(draw: random.Random, entries: list[Any]) -> Any:
+def _weighted_choice(draw: random.Random, entries: list[Any]) -> Any:
     return draw.choices(entries, [1 / place for place in range(1, len(entries) + 1)])[0]
 
 
 def _ordinary_event(draw: random.Random, number: int, occurred_at: datetime) -> Event:
-    (currency, country), (merchant, mcc) = _early(draw, _PLACES), _early(draw, _MERCHANTS)
+    currency, country = _weighted_choice(draw, _PLACES)
+    merchant, mcc = _weighted_choice(draw, _MERCHANTS)
     declined = draw.random() < 0.3
     return {
         "transaction_id": f"txn_sample_{number}",
@@ -60,7 +61,9 @@ def _ordinary_event(draw: random.Random, number: int, occurred_at: datetime) -> 
         },
         "decision": "DECLINE" if declined else "APPROVE",
         "decision_reason": "RULE_MATCH" if declined else "DEFAULT_ALLOW",
-        "matched_rules": [{"rule_id": _early(draw, _RULES), "rule_version": 1}] if declined else [],
+        "matched_rules": [{"rule_id": _weighted_choice(draw, _RULES), "rule_version": 1}]
+        if declined
+        else [],
     }
 
 

@@ -27,17 +27,17 @@ def _history(now: datetime) -> Iterator[Attempt]:
         request = f"order-{next(numbers)}"
         for provider in _USUAL_MS:
             is_down = provider == "cro" and _OUTAGE_ENDED_AGO < now - moment < _OUTAGE_BEGAN_AGO
-            yield from _one_call(draw, provider, request, moment, 0.93 if is_down else 0.004)
+            yield from _one_call(draw, provider, request, moment, is_down)
         busyness = 1 + 0.4 * math.sin((now - moment) / timedelta(days=1) * math.tau)
         moment += timedelta(seconds=_SECONDS_BETWEEN_FETCHES * draw.uniform(0.5, 1.5) * busyness)
 
 
 def _one_call(
-    draw: random.Random, provider: str, request: str, moment: datetime, failure_rate: float
+    draw: random.Random, provider: str, request: str, moment: datetime, is_down: bool
 ) -> Iterator[Attempt]:
     for number in range(1, _MAX_ATTEMPTS + 1):
-        fails = draw.random() < failure_rate
-        usual_ms = 160 if fails and failure_rate > 0.5 else _USUAL_MS[provider]
+        fails = draw.random() < (0.93 if is_down else 0.004)
+        usual_ms = 160 if fails and is_down else _USUAL_MS[provider]
         duration_ms = round(usual_ms * draw.lognormvariate(0, 0.3))
         moment += timedelta(milliseconds=duration_ms + 100 * (number - 1))
         if_failed = Outcome.FAILED if number == _MAX_ATTEMPTS else Outcome.RETRY
